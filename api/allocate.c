@@ -1,0 +1,128 @@
+/* The slow paths of allocation. They live here so that the heap never calls up into a collector. */
+#include "api/allocate.h"
+
+#include "bibop.h"
+#include "bibop/error.h"
+#include "bibop/thread.h"
+#include "collectors/collect.h"
+
+#include <string.h>
+
+/* The nursery is handed out in areas of at most this size. */
+#define AREA_BYTES (1 * MIB)
+
+/* A request for an allocation area (BIBOP_NEW and not large), or for one object in a space. */
+struct request {
+  size_t bytes;
+  unsigned generation;
+  bibop_metatype metatype;
+  bool area;
+};
+
+static uintptr_t try_request(struct thread *thread, const struct request *request) {
+  struct bibop_heap *heap = thread->heap;
+  if (request->area) {
+    size_t left = round_up(excess(collector_nursery_bytes(heap), heap->young_bytes), SEGMENT_BYTES);
+    size_t most = heap->options.stress ? 0 : min_size(left, AREA_BYTES);
+    return thread_open_area(thread, request->bytes, most) ? (uintptr_t)thread->public.next : 0;
+  }
+  size_t before = heap->pool.used;
+  uintptr_t start =
+      spaces_allocate(&heap->spaces, request->generation, request->metatype, request->bytes);
+  if (!start) return 0;
+  heap->stats.allocated_bytes += request->bytes;
+  if (request->generation != BIBOP_STATIC)
+    heap->young_bytes += (heap->pool.used - before) * SEGMENT_BYTES;
+  return start;
+}
+
+static bool collection_is_due(const struct bibop_heap *heap, size_t bytes) {
+  return heap->options.stress ||
+         (heap->young_bytes && heap->young_bytes + bytes > collector_nursery_bytes(heap));
+}
+
+/* Collects if that is due, and harder if there is no memory. */
+static uintptr_t satisfy(struct thread *thread, struct request request) {
+  struct bibop_heap *heap = thread->heap;
+  if (!request.bytes || request.bytes > MAX_BYTES) {
+    error_set(&thread->error, BIBOP_ERROR_ARGUMENT, "cannot allocate %zu bytes: too %s", request.bytes,
+              request.bytes ? "large" : "small");
+    return 0;
+  }
+  request.bytes = round_up(request.bytes, WORD_BYTES);
+  if (collection_is_due(heap, request.bytes) && !collect_as_needed(heap, &thread->error)) return 0;
+  uintptr_t start = try_request(thread, &request);
+  if (start) return start;
+  if (!collect_for_room(heap, &thread->error)) return 0;
+  if (!(start = try_request(thread, &request)))
+    error_set(&thread->error, BIBOP_ERROR_MEMORY, "out of memory: cannot allocate %zu bytes beside %zu live",
+              request.bytes, (size_t)heap->stats.live_bytes);
+  return start;
+}
+
+static void *allocate(struct thread *thread, unsigned generation, bibop_metatype metatype,
+                      size_t bytes) {
+  size_t rounded = round_up(bytes, WORD_BYTES);
+  if (generation || !rounded || rounded >= BIBOP_LARGE_BYTES)
+    return (void *)satisfy(thread, (struct request){bytes, generation, generation ? metatype : BIBOP_NEW, false});
+  return bibop_make_room(&thread->public, rounded) ? bibop_take(&thread->public, rounded) : NULL;
+}
+
+bool bibop_make_room_slow(bibop_thread *thread, size_t bytes) {
+  return bibop_has_room(thread, bytes) ||
+         satisfy(thread_of(thread), (struct request){bytes, 0, BIBOP_NEW, true});
+}
+
+void *bibop_alloc_slow(bibop_thread *thread, size_t bytes) {
+  return allocate(thread_of(thread), 0, BIBOP_NEW, bytes);
+}
+
+bool check_generation(struct thread *thread, unsigned *generation) {
+  unsigned oldest = oldest_generation(thread->heap);
+  if (*generation == BIBOP_OLDEST) *generation = oldest;
+  return *generation <= oldest || *generation == BIBOP_STATIC ||
+         refuse(&thread->error, "there is no generation %u: the oldest is %u", *generation, oldest);
+}
+
+void *bibop_alloc_in(bibop_thread *thread, unsigned generation, size_t bytes) {
+  struct thread *self = thread_of(thread);
+  return check_generation(self, &generation) ? allocate(self, generation, BIBOP_MUTABLE, bytes) : NULL;
+}
+
+/* The bytes that a typed object takes, or 0. */
+static size_t typed_size(struct thread *thread, bibop_type type, const struct layout *layout,
+                         size_t length) {
+  const struct shape *shape = &layout->shape;
+  if (!type.size || type.size != round_up(shape->size, WORD_BYTES))
+    return refuse(&thread->error, "cannot allocate a type that is not defined in this heap");
+  size_t element = shape->flags & SHAPE_SIZED ? max_size(shape->element_size, 1) : shape->element_size;
+  size_t tail = 0;
+  if (length && !element)
+    return refuse(&thread->error, "type \"%s\" has no tail to give a length", layout->name);
+  if (__builtin_mul_overflow(length, element, &tail) || tail > MAX_BYTES ||
+      (length > shape->length_mask && !(shape->flags & SHAPE_SIZED)))
+    return refuse(&thread->error, "a length of %zu is too large for type \"%s\"", length, layout->name);
+  return shape->size + tail;
+}
+
+ALWAYS_INLINE void *new_object(struct thread *thread, unsigned generation, bibop_type type,
+                               size_t length) {
+  const struct layout *layout = layout_of_header(&thread->heap->format, type.header);
+  const struct shape *shape = &layout->shape;
+  size_t bytes = typed_size(thread, type, layout, length);
+  char *start = bytes ? allocate(thread, generation, shape->metatype, bytes) : NULL;
+  if (!start) return NULL;
+  memset(start, 0, shape->flags & (SHAPE_VALUE_TAIL | SHAPE_SIZED) ? round_up(bytes, WORD_BYTES) : type.size);
+  *(bibop_slot *)start = type.header;
+  *(bibop_slot *)(start + shape->length_offset) |= (length & shape->length_mask) << shape->length_shift;
+  return start + layout->offset;
+}
+
+void *bibop_new_array(bibop_thread *thread, bibop_type type, size_t length) {
+  return new_object(thread_of(thread), 0, type, length);
+}
+
+void *bibop_new_in(bibop_thread *thread, unsigned generation, bibop_type type, size_t length) {
+  struct thread *self = thread_of(thread);
+  return check_generation(self, &generation) ? new_object(self, generation, type, length) : NULL;
+}

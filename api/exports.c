@@ -1,0 +1,4 @@
+/* Compiles every inline function of the public headers once more, as an exported one. */
+#define BIBOP_INLINE __attribute__((visibility("default")))
+#include "bibop.h"
+#include "bibop_scheme.h"

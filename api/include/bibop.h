@@ -1,0 +1,149 @@
+/* bibop: a precise, moving, generational garbage collector.
+ *
+ * Three rules keep every object alive:
+ *  1. A call that "may collect" can move any object. A value needed after it must be in a root.
+ *  2. Write a value into an object with bibop_store. A plain assignment is enough only for an
+ *     object from bibop_new, bibop_new_array, bibop_alloc or bibop_take, up to the next call that
+ *     may collect.
+ *  3. An object's header, length and values are valid by the next call that may collect.
+ *
+ * A call that fails returns NULL, false or 0, leaves the heap usable, and records why for
+ * bibop_last_error. A call collects only if its comment says that it may. */
+#ifndef BIBOP_H
+#define BIBOP_H
+
+#include "bibop_types.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define BIBOP_API __attribute__((visibility("default")))
+
+/* The library also exports each inline function, for callers that cannot include C. */
+#ifndef BIBOP_INLINE
+#define BIBOP_INLINE static inline __attribute__((always_inline, unused))
+#endif
+
+/* ---- Heaps and threads ---- */
+
+/* Makes a heap. BIBOP_OPTIONS overrides `options`. Either argument may be NULL. */
+BIBOP_API bibop_heap *bibop_heap_create(const bibop_options *options, bibop_error *error);
+
+/* Frees the heap and all that belongs to it: objects, threads, handles and roots. */
+BIBOP_API void bibop_heap_destroy(bibop_heap *heap);
+
+/* Applies text such as "nursery=256K, verify" to `options`, which a failure leaves unchanged. */
+BIBOP_API bool bibop_options_parse(bibop_options *options, const char *text, bibop_error *error);
+
+/* Lets the calling thread use the heap. Fails if there is no memory, or if a thread is already
+ * attached. */
+BIBOP_API bibop_thread *bibop_attach(bibop_heap *heap);
+BIBOP_API void bibop_detach(bibop_thread *thread);
+
+/* Why this thread's last failed call failed. */
+BIBOP_API const bibop_error *bibop_last_error(const bibop_thread *thread);
+
+/* Lends a heap with BIBOP_BACKING_EMBEDDER a range, at any address and alignment, until the heap
+ * is destroyed. Fails if it overlaps the heap or holds less than two aligned 4 KiB segments. */
+BIBOP_API bool bibop_add_memory(bibop_thread *thread, void *base, size_t bytes);
+
+/* ---- Types ---- */
+
+/* Defines a type with a header, under a free type code or under the given one. The layout is
+ * copied. Fails if the layout contradicts itself or the format, or if the code is taken. */
+BIBOP_API bibop_type bibop_define(bibop_thread *thread, const bibop_layout *layout);
+BIBOP_API bibop_type bibop_define_as(bibop_thread *thread, unsigned code,
+                                     const bibop_layout *layout);
+
+/* ---- Allocation ---- */
+
+/* Returns the untagged pointer to a zeroed object. May collect. */
+BIBOP_INLINE void *bibop_new(bibop_thread *thread, bibop_type type);
+
+/* The same with a tail of `length` elements. A tail of bytes is not zeroed. For a type with a
+ * size function, `length` is the number of zeroed bytes after the fixed part. May collect. */
+BIBOP_API void *bibop_new_array(bibop_thread *thread, bibop_type type, size_t length);
+
+/* Returns the start of `bytes` uninitialised bytes for one object; the caller writes any header
+ * and adds the tag. May collect. */
+BIBOP_INLINE void *bibop_alloc(bibop_thread *thread, size_t bytes);
+
+/* bibop_new_array and bibop_alloc, straight into a generation, which may be BIBOP_OLDEST or
+ * BIBOP_STATIC. Even the object's first pointers need bibop_store. May collect. */
+BIBOP_API void *bibop_new_in(bibop_thread *thread, unsigned generation, bibop_type type,
+                             size_t length);
+BIBOP_API void *bibop_alloc_in(bibop_thread *thread, unsigned generation, size_t bytes);
+
+/* One limit check for a group of objects. After bibop_has_room or bibop_make_room returns true,
+ * bibop_take hands out that many bytes with no check, an object at a time, until the next call
+ * that may collect. Sizes are multiples of 8. Only bibop_make_room may collect. */
+BIBOP_INLINE bool bibop_has_room(const bibop_thread *thread, size_t bytes);
+BIBOP_INLINE bool bibop_make_room(bibop_thread *thread, size_t bytes);
+BIBOP_INLINE void *bibop_take(bibop_thread *thread, size_t bytes);
+
+/* ---- Stores ---- */
+
+/* Writes a value to a slot, with the barrier. The slot holds values for the object's life. */
+BIBOP_INLINE void bibop_store(bibop_thread *thread, void *slot, bibop_value value);
+
+/* Copies `count` values, as memmove does, or sets them all to one, with the barrier. */
+BIBOP_API bool bibop_copy(bibop_thread *thread, void *to, const void *from, size_t count);
+BIBOP_API bool bibop_fill(bibop_thread *thread, void *to, bibop_value value, size_t count);
+
+/* The barrier for a whole object, after plain writes to it and before the next call that may
+ * collect. A type with a trace function needs this, and not bibop_store, for a slot that lies
+ * outside the object or does not always hold a value. */
+BIBOP_API bool bibop_touch(bibop_thread *thread, bibop_value object);
+
+/* ---- Roots ---- */
+
+/* BIBOP_ROOTS(thread, a, b, ...) makes up to eight initialised, word-sized variables roots until
+ * the enclosing block ends. It is these two calls: */
+BIBOP_INLINE void bibop_scope_enter(bibop_thread *thread, bibop_scope *scope, void *const *slots);
+BIBOP_INLINE void bibop_scope_leave(bibop_scope *scope);
+
+/* longjmp skips the ends of blocks. Take a mark before setjmp, and unwind to it after the jump. */
+BIBOP_INLINE bibop_scope *bibop_scope_mark(const bibop_thread *thread);
+BIBOP_INLINE void bibop_scope_unwind(bibop_thread *thread, bibop_scope *mark);
+
+/* A handle is a root with no scope. One that has not changed costs a minor collection nothing. */
+typedef struct bibop_handle bibop_handle;
+BIBOP_API bibop_handle *bibop_handle_new(bibop_thread *thread, bibop_value value);
+BIBOP_API bibop_value bibop_handle_get(const bibop_handle *handle);
+BIBOP_API void bibop_handle_set(bibop_thread *thread, bibop_handle *handle, bibop_value value);
+BIBOP_API void bibop_handle_free(bibop_thread *thread, bibop_handle *handle);
+
+/* Registers `count` slots outside the heap, or a function that visits some, such as a VM's own
+ * stack. Every collection visits them, so they need no barrier. Faults are reported by `name`. */
+typedef struct bibop_roots bibop_roots;
+BIBOP_API bibop_roots *bibop_add_roots(bibop_thread *thread, const char *name, void *slots,
+                                       size_t count);
+BIBOP_API bibop_roots *bibop_add_root_tracer(bibop_thread *thread, const char *name,
+                                             bibop_trace *trace, void *data);
+BIBOP_API void bibop_remove_roots(bibop_thread *thread, bibop_roots *roots);
+
+/* ---- Collecting and looking ---- */
+
+/* Collects a generation and all younger ones; the survivors join the next older one.
+ * BIBOP_OLDEST collects everything and gives surplus memory back. */
+BIBOP_API bool bibop_collect(bibop_thread *thread, unsigned generation);
+
+/* Collects everything, and makes the survivors static: they never move or die again. */
+BIBOP_API bool bibop_freeze(bibop_thread *thread);
+
+/* Checks every reachable object, and fails with the first fault. */
+BIBOP_API bool bibop_verify(bibop_thread *thread);
+
+BIBOP_API void bibop_get_stats(bibop_thread *thread, bibop_stats *stats);
+
+/* Where a value's object lies: -1 and BIBOP_HOLE for an immediate or a foreign pointer. */
+BIBOP_API int bibop_generation_of(const bibop_thread *thread, bibop_value value);
+BIBOP_API bibop_metatype bibop_metatype_of(const bibop_thread *thread, bibop_value value);
+
+#include "bibop_inline.h"
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,94 @@
+/* The bodies of the inline functions and macros that bibop.h describes, and the slow paths that
+ * they call. A code generator emits the same steps. Include <bibop.h> rather than this file. */
+#ifndef BIBOP_INLINE_H
+#define BIBOP_INLINE_H
+
+/* Each does all that its inline function does. */
+BIBOP_API void *bibop_alloc_slow(bibop_thread *thread, size_t bytes);
+BIBOP_API bool bibop_make_room_slow(bibop_thread *thread, size_t bytes);
+BIBOP_API void bibop_store_slow(bibop_thread *thread, void *slot, bibop_value value);
+
+BIBOP_INLINE bool bibop_has_room(const bibop_thread *thread, size_t bytes) {
+  /* The first form is shorter, and cannot wrap for a small size. */
+  if (__builtin_constant_p(bytes) && bytes < BIBOP_LARGE_BYTES)
+    return __builtin_expect((uintptr_t)thread->next + bytes <= (uintptr_t)thread->limit, 1);
+  return __builtin_expect(bytes <= (uintptr_t)thread->limit - (uintptr_t)thread->next, 1);
+}
+
+BIBOP_INLINE bool bibop_make_room(bibop_thread *thread, size_t bytes) {
+  return bibop_has_room(thread, bytes) || bibop_make_room_slow(thread, bytes);
+}
+
+BIBOP_INLINE void *bibop_take(bibop_thread *thread, size_t bytes) {
+  char *start = thread->next;
+  thread->next = start + bytes;
+  __builtin_prefetch((void *)((uintptr_t)start + 512), 1);
+  if (!start) __builtin_unreachable();
+  return start;
+}
+
+BIBOP_INLINE void *bibop_alloc(bibop_thread *thread, size_t bytes) {
+  size_t rounded = (bytes + 7) & ~(size_t)7;
+  if (rounded - 1 < BIBOP_LARGE_BYTES - 1 && bibop_has_room(thread, rounded))
+    return bibop_take(thread, rounded);
+  return bibop_alloc_slow(thread, bytes);
+}
+
+BIBOP_INLINE void *bibop_new(bibop_thread *thread, bibop_type type) {
+  /* A small object is zeroed by a few wide stores, which may reach past it into unused room. */
+  enum { SMALL = 64 };
+  if (type.size - 1 >= SMALL || !bibop_has_room(thread, SMALL))
+    return bibop_new_array(thread, type, 0);
+  char *start = (char *)bibop_take(thread, type.size);
+  __builtin_memset(start, 0, SMALL);
+  *(bibop_slot *)(void *)start = type.header;
+  return start + type.offset;
+}
+
+BIBOP_INLINE void bibop_store(bibop_thread *thread, void *slot, bibop_value value) {
+  if (__builtin_expect((uintptr_t)slot - (uintptr_t)thread->area >= thread->area_bytes, 0)) {
+    if (__builtin_expect(thread->log == thread->log_end, 0)) {
+      bibop_store_slow(thread, slot, value);
+      return;
+    }
+    *thread->log++ = slot;
+  }
+  *(bibop_slot *)slot = value;
+}
+
+/* Lets a C pointer be stored without a cast. */
+#define bibop_store(thread, slot, value) bibop_store(thread, slot, (bibop_value)(value))
+
+BIBOP_INLINE void bibop_scope_enter(bibop_thread *thread, bibop_scope *scope, void *const *slots) {
+  scope->outer = thread->scope;
+  scope->thread = thread;
+  scope->slots = slots;
+  thread->scope = scope;
+}
+
+BIBOP_INLINE void bibop_scope_leave(bibop_scope *scope) { scope->thread->scope = scope->outer; }
+
+BIBOP_INLINE bibop_scope *bibop_scope_mark(const bibop_thread *thread) { return thread->scope; }
+
+BIBOP_INLINE void bibop_scope_unwind(bibop_thread *thread, bibop_scope *mark) {
+  thread->scope = mark;
+}
+
+#define BIBOP_ROOTS(thread, ...) BIBOP_ROOTS_NUMBERED_(__COUNTER__, thread, __VA_ARGS__)
+#define BIBOP_ROOTS_NUMBERED_(n, ...) BIBOP_ROOTS_NAMED_(n, __VA_ARGS__)
+#define BIBOP_ROOTS_NAMED_(n, thread, ...)                                                         \
+  void *const bibop_slots_##n[] = {BIBOP_EACH_(__VA_ARGS__, 8, 7, 6, 5, 4, 3, 2, 1, )(__VA_ARGS__), NULL}; \
+  bibop_scope bibop_scope_##n __attribute__((cleanup(bibop_scope_leave)));                         \
+  bibop_scope_enter(thread, &bibop_scope_##n, bibop_slots_##n)
+#define BIBOP_EACH_(a, b, c, d, e, f, g, h, count, ...) BIBOP_SLOTS_##count##_
+/* The array's size is negative, which does not compile, unless the variable is one word. */
+#define BIBOP_SLOTS_1_(a) ((char *)&(a) + 0 * sizeof(char[sizeof(__typeof__(a)) == 8 ? 1 : -1]))
+#define BIBOP_SLOTS_2_(a, ...) BIBOP_SLOTS_1_(a), BIBOP_SLOTS_1_(__VA_ARGS__)
+#define BIBOP_SLOTS_3_(a, ...) BIBOP_SLOTS_1_(a), BIBOP_SLOTS_2_(__VA_ARGS__)
+#define BIBOP_SLOTS_4_(a, ...) BIBOP_SLOTS_1_(a), BIBOP_SLOTS_3_(__VA_ARGS__)
+#define BIBOP_SLOTS_5_(a, ...) BIBOP_SLOTS_1_(a), BIBOP_SLOTS_4_(__VA_ARGS__)
+#define BIBOP_SLOTS_6_(a, ...) BIBOP_SLOTS_1_(a), BIBOP_SLOTS_5_(__VA_ARGS__)
+#define BIBOP_SLOTS_7_(a, ...) BIBOP_SLOTS_1_(a), BIBOP_SLOTS_6_(__VA_ARGS__)
+#define BIBOP_SLOTS_8_(a, ...) BIBOP_SLOTS_1_(a), BIBOP_SLOTS_7_(__VA_ARGS__)
+
+#endif

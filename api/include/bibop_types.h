@@ -1,0 +1,192 @@
+/* The plain data that an embedder and the library exchange. It declares no function, so every
+ * layer of the library shares it. Include <bibop.h> rather than this file.
+ *
+ * A struct with a `reserved` member grows into it: start from all zeroes, which always mean the
+ * defaults. */
+#ifndef BIBOP_TYPES_H
+#define BIBOP_TYPES_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#if UINTPTR_MAX != UINT64_MAX
+#error "bibop needs a 64-bit target"
+#endif
+
+typedef struct bibop_heap bibop_heap;
+
+/* One word of the embedder's: a pointer, tagged or not, or an immediate. */
+typedef uintptr_t bibop_value;
+
+/* A bibop_value in memory that the embedder may have declared with another type. */
+typedef bibop_value __attribute__((may_alias)) bibop_slot;
+
+enum {
+  BIBOP_MAX_GENERATIONS = 15,
+  BIBOP_OLDEST = 14,       /* names the oldest collected generation, however many there are */
+  BIBOP_STATIC = 15,       /* the generation that is never collected */
+  BIBOP_LARGE_BYTES = 8192 /* an object of this size or more has segments to itself */
+};
+
+/* ---- Errors ---- */
+
+typedef enum bibop_status {
+  BIBOP_OK,
+  BIBOP_ERROR_ARGUMENT, /* a bad argument, option or size */
+  BIBOP_ERROR_MEMORY,   /* no memory, even after collecting */
+  BIBOP_ERROR_CORRUPT   /* the verifier found a fault */
+} bibop_status;
+
+typedef struct bibop_error {
+  bibop_status status;
+  char message[316];
+} bibop_error;
+
+/* ---- Describing objects ---- */
+
+/* A trace function calls visit(slot, visitor) on the address of each value that `object` holds.
+ * The slot is up to date when visit returns, so it may be a temporary. Trace and size functions
+ * run inside a collection: they call nothing else in bibop and follow no pointer into the heap. */
+typedef void bibop_visit(void *slot, void *visitor);
+typedef void bibop_trace(void *object, bibop_visit *visit, void *visitor);
+
+/* `bits` bits of the word at byte `offset`, above its lowest `shift`. */
+typedef struct bibop_field {
+  uint16_t offset;
+  uint8_t shift, bits;
+} bibop_field;
+
+typedef enum bibop_tail { BIBOP_TAIL_NONE, BIBOP_TAIL_VALUES, BIBOP_TAIL_BYTES } bibop_tail;
+
+/* The bit of bibop_layout.pointers for a member in the first 64 words of a struct. */
+#define BIBOP_POINTER(type, member) (UINT64_C(1) << (offsetof(type, member) / 8))
+
+/* One type of object. Sizes and offsets count from where its untagged pointer points. */
+typedef struct bibop_layout {
+  const char *name;
+  size_t size;       /* bytes in the fixed part */
+  uint64_t pointers; /* bit i: word i of the fixed part holds a value */
+  bool immutable;    /* its values do not change once set; a placement hint */
+
+  bibop_tail tail;     /* what follows the fixed part */
+  size_t element_size; /* bytes in a tail element; 0 means one value, or one byte */
+  bibop_field length;  /* the number of elements; with no bits, the header's length field */
+
+  const uint64_t *pointer_map; /* in place of `pointers`: a bit for every word, 64 an element */
+  size_t (*size_of)(const void *object); /* in place of `size` and the tail */
+  bibop_trace *trace;                    /* in place of `pointers` and the tail */
+  uint64_t reserved[4];
+} bibop_layout;
+
+/* How the embedder's words and headers are made. Objects are aligned to 8 bytes, and the low
+ * three bits of a word are its tag. A word that points outside the heap is left alone. */
+typedef struct bibop_format {
+  uint8_t header_tags;               /* bit i: tag i points to an object with a header */
+  const bibop_layout *headerless[8]; /* for each tag that alone gives an object's layout */
+
+  /* The header is an object's first word. The untagged pointer points at it, or just after it. */
+  bool header_before_pointer;
+  bibop_field type;   /* the header's type code, of at most 16 bits */
+  bibop_field length; /* the header's length field, if it has one */
+
+  /* NaN boxing: only words from box_min to box_max are pointers, and only their lowest
+   * address_bits bits hold the address and tag. All three are 0 when there is no box. */
+  uint64_t box_min, box_max;
+  uint8_t address_bits;
+  uint64_t reserved[4];
+} bibop_format;
+
+/* What bibop_define returns: enough to allocate inline. A size of 0 means that it failed. */
+typedef struct bibop_type {
+  bibop_value header; /* the header of such an object, with a length of 0 */
+  uint32_t size;      /* bytes in the header and the fixed part */
+  uint32_t offset;    /* bytes from the header to the untagged pointer */
+} bibop_type;
+
+/* How the segment table treats an address. */
+typedef enum bibop_metatype {
+  BIBOP_HOLE, /* not bibop's memory */
+  BIBOP_FREE,
+  BIBOP_NEW, /* not yet collected; all types mixed */
+  BIBOP_IMMUTABLE,
+  BIBOP_MUTABLE,
+  BIBOP_POINTER_FREE
+} bibop_metatype;
+
+/* ---- Options and statistics ---- */
+
+typedef enum bibop_backing {
+  BIBOP_BACKING_DEFAULT, /* jemalloc, unless built with -Dbacking=mmap */
+  BIBOP_BACKING_JEMALLOC,
+  BIBOP_BACKING_MMAP,
+  BIBOP_BACKING_EMBEDDER /* only what bibop_add_memory and more_memory hand in */
+} bibop_backing;
+
+/* docs/options.md describes each member and its name in BIBOP_OPTIONS. */
+typedef struct bibop_options {
+  const bibop_format *format; /* NULL: untagged pointers, and a header that bibop hides */
+  size_t nursery;             /* bytes allocated between collections; 0 lets it size itself */
+  unsigned generations;       /* 1 to BIBOP_MAX_GENERATIONS; 0 means 3 */
+  unsigned growth;            /* room to grow, as a percentage of live data; 0 sizes itself */
+  bibop_backing backing;
+  bool verify, stress, log;
+  bool small_pages;        /* never ask for transparent huge pages */
+  bool ignore_environment; /* do not read BIBOP_OPTIONS */
+
+  /* With BIBOP_BACKING_EMBEDDER: returns at least *bytes bytes, raising *bytes if it gives more,
+   * or NULL. It may run inside a collection, and must not call bibop. */
+  void *(*more_memory)(void *data, size_t *bytes);
+  /* Told what verify or stress mode found, in place of a line on stderr. */
+  void (*on_fault)(void *data, const bibop_error *fault);
+  void *data; /* passed to the callbacks */
+  uint64_t reserved[16];
+} bibop_options;
+
+/* Counts are totals since the heap was created, unless they say otherwise. */
+typedef struct bibop_stats {
+  uint64_t collections, full_collections;
+  uint64_t collection_ns, longest_pause_ns;
+  uint64_t allocated_bytes;
+  uint64_t copied_bytes, marked_bytes; /* survivors that moved, and that stayed in place */
+  uint64_t cards_swept, slots_swept;   /* dirty cards visited, and written slots in them */
+  uint64_t live_bytes;                 /* what survived the last full collection */
+  uint64_t nursery_bytes;              /* the present size of the allocation area */
+  uint64_t used_bytes;                 /* in segments that hold objects now */
+  uint64_t resident_bytes;             /* those, and free segments not yet given back */
+  uint64_t peak_resident_bytes;
+  uint64_t mapped_bytes;                       /* address space held from the backing now */
+  uint64_t generation_bytes[BIBOP_STATIC + 1]; /* used_bytes, by generation */
+  uint64_t reserved[32];
+} bibop_stats;
+
+/* ---- What the inline paths see ---- */
+
+/* The variables that one BIBOP_ROOTS names. */
+typedef struct bibop_scope {
+  struct bibop_scope *outer;
+  struct bibop_thread *thread;
+  void *const *slots; /* their addresses, ending with NULL */
+} bibop_scope;
+
+/* The public first part of an attached thread. Only bibop_attach makes one. */
+typedef struct bibop_thread {
+  char *next, *limit;     /* the unused part of the allocation area */
+  char *area;             /* the whole area, whose slots need no remembering */
+  size_t area_bytes;
+  void **log, **log_end;  /* the unused part of the log of written slots */
+  bibop_scope *scope;     /* the innermost scope of roots */
+} bibop_thread;
+
+/* Byte offsets in bibop_thread, for code generators. */
+enum {
+  BIBOP_OFFSET_NEXT = 0,
+  BIBOP_OFFSET_LIMIT = 8,
+  BIBOP_OFFSET_AREA = 16,
+  BIBOP_OFFSET_AREA_BYTES = 24,
+  BIBOP_OFFSET_LOG = 32,
+  BIBOP_OFFSET_LOG_END = 40,
+  BIBOP_OFFSET_SCOPE = 48
+};
+
+#endif

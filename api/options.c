@@ -1,0 +1,197 @@
+/* Options as people type them: `name`, `no-name` or `name=value`, parted by commas, semicolons or
+ * spaces, in any letter case. Nothing here depends on the locale. */
+#include "api/options.h"
+
+#include "bibop.h"
+#include "bibop/error.h"
+#include "segtable/table.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define SPACES " \t\r\n"
+#define SEPARATORS ",;" SPACES
+
+enum kind { FLAG, NUMBER, PERCENT, SIZE, BACKING };
+
+static const struct option {
+  const char *name;
+  enum kind kind;
+  size_t offset, least, most;
+  const char *expected;
+} known[] = {
+    {"nursery", SIZE, offsetof(bibop_options, nursery), SEGMENT_BYTES, MAX_BYTES,
+     "a size of 4K or more, such as 256K or 1.5MiB, or auto"},
+    {"generations", NUMBER, offsetof(bibop_options, generations), 1, BIBOP_MAX_GENERATIONS,
+     "a whole number from 1 to 15"},
+    {"growth", PERCENT, offsetof(bibop_options, growth), 1, 10000,
+     "a whole percentage from 1 to 10000, or auto"},
+    {"backing", BACKING, offsetof(bibop_options, backing), 0, 0, "jemalloc or mmap"},
+    {"verify", FLAG, offsetof(bibop_options, verify), 0, 0, "on or off"},
+    {"stress", FLAG, offsetof(bibop_options, stress), 0, 0, "on or off"},
+    {"log", FLAG, offsetof(bibop_options, log), 0, 0, "on or off"},
+    {"small-pages", FLAG, offsetof(bibop_options, small_pages), 0, 0, "on or off"},
+};
+#define KNOWN_COUNT (sizeof known / sizeof *known)
+
+struct text {
+  const char *at;
+  size_t length;
+};
+
+static bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+static char folded(char c) {
+  if (c == '_') return '-';
+  return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+}
+
+/* Drops `prefix` from the text, if it begins so. */
+static bool skip(struct text *text, const char *prefix) {
+  size_t length = strlen(prefix);
+  for (size_t i = 0; i < length; i++)
+    if (i == text->length || folded(text->at[i]) != prefix[i]) return false;
+  *text = (struct text){text->at + length, text->length - length};
+  return true;
+}
+
+static bool is(struct text text, const char *word) { return skip(&text, word) && !text.length; }
+
+/* The power of 1024 that a unit such as k, MB or GiB stands for, or -1. */
+static int unit_power(struct text unit) {
+  static const char *const letters[] = {"k", "m", "g", "t"};
+  if (!unit.length || is(unit, "b")) return 0;
+  for (int i = 0; i < 4; i++)
+    if (skip(&unit, letters[i])) return !unit.length || is(unit, "b") || is(unit, "ib") ? i + 1 : -1;
+  return -1;
+}
+
+/* Drops the digits that begin the text, and returns how many there were. */
+static size_t read_digits(struct text *text, double *number) {
+  size_t count = 0;
+  for (; text->length && is_digit(*text->at); text->at++, text->length--, count++)
+    *number = *number * 10 + (*text->at - '0');
+  return count;
+}
+
+static bool read_number(const struct option *option, struct text text, size_t *result) {
+  double number = 0;
+  size_t digits = read_digits(&text, &number), decimals = 0;
+  if (option->kind == SIZE && skip(&text, ".")) decimals = read_digits(&text, &number);
+  while (text.length && strchr(SPACES, *text.at)) text.at++, text.length--;
+  if (option->kind == PERCENT) skip(&text, "%");
+  int power = option->kind == SIZE ? unit_power(text) : text.length ? -1 : 0;
+  if (!(digits + decimals) || power < 0) return false;
+  while (power-- > 0) number *= 1024;
+  while (decimals-- > 0) number /= 10;
+  if (!(number >= (double)option->least && number <= (double)option->most)) return false;
+  *result = (size_t)number;
+  return true;
+}
+
+static bool read_flag(struct text text, bool *flag) {
+  *flag = is(text, "on") || is(text, "yes") || is(text, "true") || is(text, "1");
+  return *flag || is(text, "off") || is(text, "no") || is(text, "false") || is(text, "0");
+}
+
+static bool set(bibop_options *options, const struct option *option, struct text value) {
+  void *member = (char *)options + option->offset;
+  if (option->kind == FLAG) return read_flag(value, member);
+  if (option->kind == BACKING) {
+    if (!is(value, "mmap") && !is(value, "jemalloc")) return false;
+    /* A program that supplies its own memory has a reason to. */
+    if (options->backing != BIBOP_BACKING_EMBEDDER)
+      options->backing = is(value, "mmap") ? BIBOP_BACKING_MMAP : BIBOP_BACKING_JEMALLOC;
+    return true;
+  }
+  size_t number = 0;
+  if (!is(value, "auto") && !read_number(option, value, &number)) return false;
+  if (option->kind == SIZE)
+    *(size_t *)member = number;
+  else
+    *(unsigned *)member = (unsigned)number;
+  return true;
+}
+
+static const struct option *find(struct text name) {
+  for (size_t i = 0; i < KNOWN_COUNT; i++)
+    if (is(name, known[i].name)) return &known[i];
+  return NULL;
+}
+
+static int shown(struct text text) { return (int)min_size(text.length, 60); }
+
+static bool refuse_name(struct text name, bibop_error *error) {
+  char names[200] = "";
+  for (size_t i = 0; i < KNOWN_COUNT; i++) {
+    strncat(names, i ? ", " : "", sizeof names - strlen(names) - 1);
+    strncat(names, known[i].name, sizeof names - strlen(names) - 1);
+  }
+  return refuse(error, "unknown option \"%.*s\"; the options are %s", shown(name), name.at, names);
+}
+
+/* `value.at` is NULL if there was no equals sign. */
+static bool apply(bibop_options *options, struct text name, struct text value, bibop_error *error) {
+  struct text plain = name;
+  bool negated = !value.at && skip(&plain, "no-");
+  const struct option *option = find(plain);
+  if (!option || (negated && option->kind != FLAG)) return refuse_name(name, error);
+  if (!value.at && option->kind == FLAG) value = (struct text){negated ? "0" : "1", 1};
+  if (!value.length) return refuse(error, "option %s needs a value: %s", option->name, option->expected);
+  return set(options, option, value) ||
+         refuse(error, "option %s: \"%.*s\" is not %s", option->name, shown(value), value.at,
+                option->expected);
+}
+
+/* A value runs to the next separator, and on past spaces to take in a unit. */
+static struct text value_at(const char *at) {
+  struct text value = {at, strcspn(at, SEPARATORS)};
+  const char *after = at + value.length + strspn(at + value.length, SPACES);
+  struct text unit = {after, strcspn(after, SEPARATORS)};
+  if (value.length && unit.length && (unit_power(unit) >= 0 || is(unit, "%")))
+    value.length = (size_t)(after - at) + unit.length;
+  return value;
+}
+
+bool bibop_options_parse(bibop_options *options, const char *text, bibop_error *error) {
+  if (!options || !text) return refuse(error, "bibop_options_parse needs options and text");
+  bibop_options parsed = *options;
+  while (*(text += strspn(text, SEPARATORS))) {
+    struct text name = {text, strcspn(text, "=" SEPARATORS)}, value = {0};
+    text += name.length;
+    text += strspn(text, SPACES);
+    if (*text == '=') {
+      value = value_at(text + 1 + strspn(text + 1, SPACES));
+      text = value.at + value.length;
+    }
+    if (!apply(&parsed, name, value, error)) return false;
+  }
+  *options = parsed;
+  return true;
+}
+
+static bool check_ranges(const bibop_options *options, bibop_error *error) {
+  for (const struct option *option = known; option < known + KNOWN_COUNT; option++) {
+    const void *member = (const char *)options + option->offset;
+    if (!option->most) continue;
+    size_t number = option->kind == SIZE ? *(const size_t *)member : *(const unsigned *)member;
+    if (number && (number < option->least || number > option->most))
+      return refuse(error, "option %s: %zu is not %s", option->name, number, option->expected);
+  }
+  return !options->more_memory || options->backing == BIBOP_BACKING_EMBEDDER ||
+         refuse(error, "more_memory needs BIBOP_BACKING_EMBEDDER");
+}
+
+bool options_resolve(bibop_options *options, const bibop_options *given, bibop_error *error) {
+  *options = given ? *given : (bibop_options){0};
+  if (!check_reserved(error, options->reserved, sizeof options->reserved, "bibop_options") ||
+      !check_ranges(options, error))
+    return false;
+  /* secure_getenv returns NULL in a setuid or setgid program. */
+  const char *text = options->ignore_environment ? NULL : secure_getenv("BIBOP_OPTIONS");
+  bibop_error cause;
+  if (text && !bibop_options_parse(options, text, &cause))
+    return refuse(error, "BIBOP_OPTIONS: %s", cause.message);
+  if (!options->generations) options->generations = 3;
+  return true;
+}

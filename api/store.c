@@ -1,0 +1,71 @@
+/* The barrier's slow path, and the barriers for many slots at once. */
+#include "bibop.h"
+
+#include "bibop/error.h"
+#include "bibop/thread.h"
+#include "bibop/walk.h"
+
+#include <string.h>
+
+/* A longer range goes straight to the cards. */
+enum { MOST_LOGGED_SLOTS = 16 };
+
+void bibop_store_slow(bibop_thread *thread, void *slot, bibop_value value) {
+  thread_flush_log(thread_of(thread));
+  bibop_store(thread, slot, value);
+}
+
+static void note_range(uintptr_t first, uintptr_t end, void *thread) {
+  struct thread *self = thread;
+  if (first - (uintptr_t)self->public.area < self->public.area_bytes) return;
+  if (end - first > MOST_LOGGED_SLOTS * WORD_BYTES) {
+    cards_note_range(&self->heap->cards, first, end - first);
+    return;
+  }
+  for (; first < end; first += WORD_BYTES) bibop_store(&self->public, slot_at(first), *slot_at(first));
+}
+
+static void note_slot(void *slot, void *thread) {
+  note_range((uintptr_t)slot, (uintptr_t)slot + WORD_BYTES, thread);
+}
+
+static bool check_slots(struct thread *thread, const void *slots, size_t count) {
+  if (count > MAX_BYTES / WORD_BYTES) return refuse(&thread->error, "%zu slots are too many", count);
+  return (slots && (uintptr_t)slots % WORD_BYTES == 0) ||
+         refuse(&thread->error, "%p is not the address of a slot", slots);
+}
+
+bool bibop_copy(bibop_thread *thread, void *to, const void *from, size_t count) {
+  struct thread *self = thread_of(thread);
+  if (!count) return true;
+  if (!check_slots(self, to, count) || !check_slots(self, from, count)) return false;
+  memmove(to, from, count * WORD_BYTES);
+  note_range((uintptr_t)to, (uintptr_t)to + count * WORD_BYTES, self);
+  return true;
+}
+
+bool bibop_fill(bibop_thread *thread, void *to, bibop_value value, size_t count) {
+  struct thread *self = thread_of(thread);
+  if (!count) return true;
+  if (!check_slots(self, to, count)) return false;
+  for (size_t i = 0; i < count; i++) ((bibop_slot *)to)[i] = value;
+  if (entry_holds_objects(entry_of(self->heap, value)))
+    note_range((uintptr_t)to, (uintptr_t)to + count * WORD_BYTES, self);
+  return true;
+}
+
+bool bibop_touch(bibop_thread *thread, bibop_value object) {
+  struct thread *self = thread_of(thread);
+  struct bibop_heap *heap = self->heap;
+  segment_entry entry = entry_of(heap, object);
+  if (!entry_holds_objects(entry))
+    return refuse(&self->error, "bibop_touch: %#zx is not an object of this heap", (size_t)object);
+  if (!entry_generation(entry)) return true;
+  uintptr_t start = start_of(&heap->format, object);
+  const struct layout *layout = layout_of(&heap->format, object, start);
+  if (layout->trace)
+    cards_remember(&heap->cards, BITS_OBJECT, start, 0);
+  else
+    walk_object(layout, start, note_slot, note_range, self);
+  return true;
+}

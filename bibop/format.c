@@ -1,0 +1,196 @@
+/* Checks the embedder's descriptions and compiles them. */
+#include "bibop/format.h"
+
+#include "bibop/error.h"
+#include "segtable/os.h"
+#include "segtable/table.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MAX_FIXED_BYTES ((size_t)1 << 30)
+
+static const bibop_format plain_structs = {
+    .header_tags = 1,
+    .header_before_pointer = true,
+    .type = {.bits = 16},
+    .length = {.shift = 16, .bits = 48},
+};
+
+static bool field_fits(bibop_field field) { return field.shift < 64 && field.shift + field.bits <= 64; }
+static uint64_t field_mask(bibop_field field) { return low_bits(field.bits) << field.shift; }
+static size_t code_table_bytes(const struct format *format) {
+  return (format->code_mask + 1) * sizeof(struct layout);
+}
+
+static const char *fault_in_fixed_part(const bibop_layout *d, size_t offset, bool has_header) {
+  size_t words = d->size / WORD_BYTES;
+  uint64_t first = d->pointer_map && words ? d->pointer_map[0] : d->pointers;
+  if (d->size > MAX_FIXED_BYTES) return "its fixed part is over 1 GiB";
+  if (!offset && d->size < (has_header ? WORD_BYTES : 1))
+    return has_header ? "its size does not cover its header" : "its size is 0";
+  if (d->pointers & ~low_bits(words)) return "a pointer bit lies beyond its size";
+  if (has_header && !offset && first & 1) return "its header is marked as a pointer";
+  if (!!d->pointers + !!d->pointer_map + !!d->trace > 1)
+    return "give only one of pointers, pointer_map and trace";
+  if (!has_header && (d->trace || d->pointer_map))
+    return "a trace function or a pointer map needs a header";
+  return NULL;
+}
+
+static const char *fault_in_tail(const bibop_layout *d, const struct format *format,
+                                 bool has_header) {
+  if (d->tail == BIBOP_TAIL_NONE)
+    return d->element_size || d->length.bits ? "it has a length or an element size, but no tail"
+                                             : NULL;
+  if (d->tail != BIBOP_TAIL_VALUES && d->tail != BIBOP_TAIL_BYTES) return "its tail is of no known kind";
+  if (d->element_size > MAX_FIXED_BYTES) return "its elements are over 1 GiB";
+  if (d->tail == BIBOP_TAIL_VALUES && (d->size | d->element_size) % WORD_BYTES)
+    return "a tail of values needs a size and an element size that are multiples of 8";
+  if (d->tail == BIBOP_TAIL_VALUES && d->trace) return "give a tail of values or trace, not both";
+  if (!d->length.bits)
+    return d->size_of || (has_header && format->length.bits)
+               ? NULL
+               : "its tail needs a length field, in the layout or in the format";
+  if (!field_fits(d->length) || d->length.offset % WORD_BYTES || d->length.offset >= d->size)
+    return "its length field is not within an aligned word of its fixed part";
+  return NULL;
+}
+
+static void compile_tail(struct shape *shape, const bibop_layout *d, const struct format *format,
+                         size_t offset) {
+  bibop_field length = d->length.bits ? d->length : format->length;
+  size_t unit = d->tail == BIBOP_TAIL_VALUES ? WORD_BYTES : 1;
+  shape->element_size = (uint32_t)(d->element_size ? d->element_size : unit);
+  shape->length_offset = d->length.bits ? (uint32_t)(offset + length.offset) : 0;
+  shape->length_shift = length.shift;
+  shape->length_mask = low_bits(length.bits);
+  if (d->tail == BIBOP_TAIL_VALUES) shape->flags |= SHAPE_VALUE_TAIL;
+}
+
+/* The map of a layout whose pointers do not all fit the shape's one word, counted from the start. */
+static uint64_t *compile_map(const bibop_layout *d, size_t offset, bibop_error *error) {
+  size_t skipped = offset / WORD_BYTES, words = d->size / WORD_BYTES;
+  uint64_t *map = checked_calloc(error, ((words + skipped) / 64 + 1) * sizeof *map, "a layout");
+  const uint64_t *given = d->pointer_map ? d->pointer_map : &d->pointers;
+  for (size_t i = 0; map && i < (d->pointer_map ? words : 64); i++)
+    map[(i + skipped) / 64] |= (given[i / 64] >> i % 64 & 1) << (i + skipped) % 64;
+  return map;
+}
+
+static bool compile(struct layout *layout, const bibop_layout *d, const struct format *format,
+                    bool has_header, bibop_error *error) {
+  if (!d || !d->name) return refuse(error, "a layout needs a name");
+  if (!check_reserved(error, d->reserved, sizeof d->reserved, "bibop_layout")) return false;
+  size_t offset = has_header ? format->header_offset : 0;
+  const char *fault = fault_in_fixed_part(d, offset, has_header);
+  if (!fault) fault = fault_in_tail(d, format, has_header);
+  if (fault) return refuse(error, "layout \"%s\": %s", d->name, fault);
+
+  struct layout made = {.offset = offset, .size_of = d->size_of, .trace = d->trace};
+  struct shape *shape = &made.shape;
+  bool mapped = d->pointer_map || (offset && d->pointers >> 63);
+  shape->size = (uint32_t)(offset + d->size);
+  shape->pointers = mapped ? 0 : d->pointers << offset / WORD_BYTES;
+  if (d->tail != BIBOP_TAIL_NONE) compile_tail(shape, d, format, offset);
+  if (d->size_of) shape->flags |= SHAPE_SIZED;
+  if (mapped || d->trace) shape->flags |= SHAPE_INDIRECT;
+  bool has_values = shape->pointers || shape->flags & (SHAPE_VALUE_TAIL | SHAPE_INDIRECT);
+  shape->metatype = !has_values ? BIBOP_POINTER_FREE : d->immutable ? BIBOP_IMMUTABLE : BIBOP_MUTABLE;
+  if (shape->size == 2 * WORD_BYTES && shape->pointers == 3 && !shape->element_size && !shape->flags)
+    shape->flags = SHAPE_PAIR;
+
+  if (mapped && !(made.pointer_map = compile_map(d, offset, error))) return false;
+  if (!(made.name = checked_calloc(error, strlen(d->name) + 1, "a layout"))) {
+    free(made.pointer_map);
+    return false;
+  }
+  memcpy(made.name, d->name, strlen(d->name));
+  *layout = made;
+  return true;
+}
+
+static const char *fault_in_format(const bibop_format *d) {
+  bool any_pointer = d->header_tags;
+  for (size_t tag = 0; tag < TAG_COUNT; tag++) {
+    if (d->headerless[tag] && d->header_tags >> tag & 1) return "a tag is both headerless and not";
+    any_pointer |= d->headerless[tag] != NULL;
+  }
+  if (!any_pointer) return "no tag is a pointer";
+  if (!field_fits(d->type) || !field_fits(d->length) || d->type.offset || d->length.offset)
+    return "the type and length fields must lie within the header word";
+  if (d->type.bits > 16) return "the type field is over 16 bits";
+  if (field_mask(d->type) & field_mask(d->length)) return "the type and length fields overlap";
+  if (!d->box_min && !d->box_max && !d->address_bits) return NULL;
+  if (d->box_min >= d->box_max) return "box_min must be below box_max";
+  return d->address_bits < 47 || d->address_bits > 64 ? "address_bits must be from 47 to 64" : NULL;
+}
+
+bool format_init(struct format *format, const bibop_format *description, bibop_error *error) {
+  const bibop_format *d = description ? description : &plain_structs;
+  if (!check_reserved(error, d->reserved, sizeof d->reserved, "bibop_format")) return false;
+  const char *fault = fault_in_format(d);
+  if (fault) return refuse(error, "format: %s", fault);
+  /* Nothing lies in the first segment, so NULL and small constants need no look-up. */
+  uint64_t pointer_min = max_size(d->box_min, SEGMENT_BYTES);
+  *format = (struct format){
+      .pointer_min = pointer_min,
+      .pointer_span = (d->box_max ? d->box_max : UINT64_MAX) - pointer_min,
+      .address_mask = low_bits(d->address_bits ? d->address_bits : 64),
+      .code_mask = low_bits(d->type.bits),
+      .code_shift = d->type.shift,
+      .header_offset = d->header_before_pointer ? WORD_BYTES : 0,
+      .header_tags = d->header_tags,
+      .length = d->length,
+      .free_code = 1,
+  };
+  if (!(format->by_code = os_map(code_table_bytes(format))))
+    return error_set(error, BIBOP_ERROR_MEMORY, "out of memory for the table of types");
+  for (uint8_t tag = 0; tag < (uint8_t)TAG_COUNT; tag++) {
+    format->offsets[tag] = d->header_tags >> tag & 1 ? tag + format->header_offset : NOT_A_POINTER;
+    if (!d->headerless[tag]) continue;
+    if (!compile(&format->headerless[tag], d->headerless[tag], format, false, error)) return false;
+    format->by_tag[tag] = &format->headerless[tag];
+    format->offsets[tag] = tag;
+  }
+  return true;
+}
+
+static void free_layouts(struct layout *layouts, size_t count) {
+  for (size_t i = 0; i < count; i++) {
+    free(layouts[i].name);
+    free(layouts[i].pointer_map);
+  }
+}
+
+void format_destroy(struct format *format) {
+  free_layouts(format->headerless, TAG_COUNT);
+  free_layouts(format->by_code, format->codes_used);
+  os_unmap(format->by_code, code_table_bytes(format));
+}
+
+static bool choose_code(struct format *format, size_t *code, bibop_error *error) {
+  if (!format->header_tags) return refuse(error, "the format has no tag for objects with a header");
+  if (*code == ANY_CODE) {
+    /* Code 0 goes last, so that a header that was never written names no type. */
+    while (format->free_code <= format->code_mask && format->by_code[format->free_code].name)
+      format->free_code++;
+    *code = format->free_code & format->code_mask;
+    return !format->by_code[*code].name || refuse(error, "every type code of the format is taken");
+  }
+  if (*code > format->code_mask)
+    return refuse(error, "type code %zu does not fit the format's type field", *code);
+  const char *holder = format->by_code[*code].name;
+  return !holder || refuse(error, "type code %zu is taken by \"%s\"", *code, holder);
+}
+
+bibop_type format_define(struct format *format, size_t code, const bibop_layout *description,
+                         bibop_error *error) {
+  if (!choose_code(format, &code, error) ||
+      !compile(&format->by_code[code], description, format, true, error))
+    return (bibop_type){0};
+  format->codes_used = max_size(format->codes_used, code + 1);
+  return (bibop_type){.header = code << format->code_shift,
+                      .size = (uint32_t)round_up(format->by_code[code].shape.size, WORD_BYTES),
+                      .offset = format->header_offset};
+}

@@ -1,0 +1,84 @@
+/* The embedder's description of its values (paper, section 2), in the form that the collector
+ * interprets. Inside the library an object is known by its start: the address of its first word,
+ * header included. */
+#ifndef BIBOP_FORMAT_H
+#define BIBOP_FORMAT_H
+
+#include "segtable/base.h"
+
+enum { TAG_COUNT = 8, NOT_A_POINTER = 0xff };
+
+/* The part of a layout that the copy loop reads. Offsets count from the start. */
+struct shape {
+  uint64_t pointers;      /* bit i: word i holds a value */
+  uint32_t size;          /* of the fixed part, unrounded; 0 for an undefined type */
+  uint32_t element_size;  /* 0 if there is no tail */
+  uint64_t length_mask;   /* applied after length_shift */
+  uint32_t length_offset;
+  uint8_t length_shift;
+  uint8_t metatype; /* where survivors go */
+  uint8_t flags;
+};
+
+enum {
+  SHAPE_VALUE_TAIL = 1,
+  SHAPE_SIZED = 2,    /* its layout has size_of */
+  SHAPE_INDIRECT = 4, /* its layout has trace or pointer_map */
+  SHAPE_PAIR = 8      /* two values and nothing else, which the copy loop has a version for */
+};
+
+struct layout {
+  struct shape shape;
+  char *name;
+  size_t offset; /* from the start to the untagged pointer */
+  uint64_t *pointer_map;
+  size_t (*size_of)(const void *object);
+  bibop_trace *trace;
+  size_t unused[7]; /* a power of two makes indexing a shift */
+};
+
+struct format {
+  uint64_t pointer_min, pointer_span, address_mask;
+  uint8_t offsets[TAG_COUNT];               /* from the start to the value, or NOT_A_POINTER */
+  const struct layout *by_tag[TAG_COUNT];   /* NULL where the header says */
+  struct layout *by_code;                   /* never moves */
+  uint64_t code_mask;
+  uint8_t code_shift;
+  uint8_t header_offset; /* from a header to the untagged pointer */
+  uint8_t header_tags;
+  bibop_field length;
+  size_t codes_used; /* no code from here up is defined */
+  size_t free_code;  /* no code from 1 up to here is free */
+  struct layout headerless[TAG_COUNT];
+};
+
+/* `description` is NULL for plain C structs. format_destroy is safe after a failure too. */
+bool format_init(struct format *format, const bibop_format *description, bibop_error *error);
+void format_destroy(struct format *format);
+
+#define ANY_CODE SIZE_MAX
+bibop_type format_define(struct format *format, size_t code, const bibop_layout *description,
+                         bibop_error *error);
+
+/* Whether a word has the form of a pointer. It may still point into a hole. */
+ALWAYS_INLINE bool is_pointer(const struct format *format, bibop_value value) {
+  return format->offsets[value % TAG_COUNT] != NOT_A_POINTER &&
+         value - format->pointer_min <= format->pointer_span;
+}
+
+ALWAYS_INLINE uintptr_t start_of(const struct format *format, bibop_value pointer) {
+  return (pointer & format->address_mask) - format->offsets[pointer % TAG_COUNT];
+}
+
+ALWAYS_INLINE const struct layout *layout_of_header(const struct format *format,
+                                                    bibop_value header) {
+  return &format->by_code[header >> format->code_shift & format->code_mask];
+}
+
+ALWAYS_INLINE const struct layout *layout_of(const struct format *format, bibop_value pointer,
+                                             uintptr_t start) {
+  const struct layout *layout = format->by_tag[pointer % TAG_COUNT];
+  return layout ? layout : layout_of_header(format, *slot_at(start));
+}
+
+#endif

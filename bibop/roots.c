@@ -1,0 +1,35 @@
+/* See roots.h. */
+#include "bibop/roots.h"
+
+#include <stdlib.h>
+
+void roots_init(struct roots *roots) {
+  list_init(&roots->registered);
+  for (size_t i = 0; i <= BIBOP_STATIC; i++) list_init(&roots->handles[i]);
+}
+
+static void free_all(struct link *list) {
+  LIST_EACH (struct link, link, list) free(link);
+}
+
+void roots_destroy(struct roots *roots) {
+  free_all(&roots->registered);
+  for (size_t i = 0; i <= BIBOP_STATIC; i++) free_all(&roots->handles[i]);
+}
+
+void roots_visit(const struct roots *roots, unsigned oldest, struct root_visitor *visitor) {
+  LIST_EACH (struct bibop_roots, entry, &roots->registered) {
+    visitor->name = entry->name;
+    if (entry->trace) entry->trace(entry->data, visitor->visit, visitor);
+    for (size_t i = 0; i < entry->count; i++) visitor->visit((bibop_slot *)entry->data + i, visitor);
+  }
+  visitor->name = "a handle";
+  for (unsigned generation = 0; generation <= oldest; generation++)
+    LIST_EACH (struct bibop_handle, handle, &roots->handles[generation])
+      visitor->visit(&handle->value, visitor);
+}
+
+void roots_age(struct roots *roots, unsigned oldest, unsigned target) {
+  for (unsigned generation = 0; generation <= oldest; generation++)
+    if (generation != target) list_splice(&roots->handles[target], &roots->handles[generation]);
+}

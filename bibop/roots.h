@@ -1,0 +1,43 @@
+/* The roots that belong to a heap rather than to a thread: handles, ranges and trace functions. */
+#ifndef BIBOP_ROOTS_H
+#define BIBOP_ROOTS_H
+
+#include "segtable/base.h"
+#include "segtable/list.h"
+
+struct bibop_handle {
+  struct link link;
+  bibop_value value;
+};
+
+/* A range of slots if `trace` is NULL. */
+struct bibop_roots {
+  struct link link;
+  bibop_trace *trace;
+  void *data;
+  size_t count;
+  char name[];
+};
+
+struct roots {
+  struct link registered;
+  /* A handle is on the list of a generation no older than its object's. */
+  struct link handles[BIBOP_STATIC + 1];
+};
+
+/* Visits root slots, each of which must be finished with before `visit` returns. */
+struct root_visitor {
+  bibop_visit *visit;
+  const char *name; /* of the root being visited */
+};
+
+void roots_init(struct roots *roots);
+void roots_destroy(struct roots *roots);
+
+/* Visits the roots that may point into generations up to `oldest`. */
+void roots_visit(const struct roots *roots, unsigned oldest, struct root_visitor *visitor);
+
+/* Records that generations up to `oldest` have been collected into `target`. */
+void roots_age(struct roots *roots, unsigned oldest, unsigned target);
+
+#endif

@@ -1,0 +1,41 @@
+/* Spaces (paper, section 3): the segments of each generation, and for each metatype within it a
+ * pointer to where the next object goes. */
+#ifndef BIBOP_SPACE_H
+#define BIBOP_SPACE_H
+
+#include "segtable/pool.h"
+
+enum { METATYPE_COUNT = 16 };
+
+struct cursor {
+  uintptr_t next, end;
+};
+
+struct generation {
+  struct link runs;
+  size_t bytes; /* in those runs */
+  struct cursor cursors[METATYPE_COUNT];
+};
+
+struct spaces {
+  struct pool *pool;
+  struct generation generations[BIBOP_STATIC + 1];
+};
+
+void spaces_init(struct spaces *spaces, struct pool *pool);
+
+/* Adds segments that already have their table entries to a generation. */
+void spaces_adopt(struct spaces *spaces, unsigned generation, uintptr_t address, size_t count);
+
+/* Takes a run of `least` to `most` bytes, rounded up to segments, for a generation; or NULL. */
+struct run *spaces_take(struct spaces *spaces, size_t least, size_t most, enum fit fit,
+                        segment_entry entry);
+
+/* Room for one object, or 0. A large object gets segments to itself (section 5.2). */
+uintptr_t spaces_allocate(struct spaces *spaces, unsigned generation, bibop_metatype metatype,
+                          size_t bytes);
+
+/* The bytes in all collected generations. */
+size_t spaces_bytes(const struct spaces *spaces);
+
+#endif

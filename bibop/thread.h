@@ -1,0 +1,22 @@
+/* A thread's private buffers: its allocation area and its log of written slots. */
+#ifndef BIBOP_THREAD_H
+#define BIBOP_THREAD_H
+
+#include "bibop/heap.h"
+
+static inline struct thread *thread_of(const bibop_thread *public) {
+  return (struct thread *)((uintptr_t)public - offsetof(struct thread, public));
+}
+
+/* Adds a zeroed thread to a heap, and takes it away. */
+void thread_join(struct thread *thread, struct bibop_heap *heap);
+void thread_leave(struct thread *thread);
+
+/* Moves the log into the cards. */
+void thread_flush_log(struct thread *thread);
+
+/* Replaces the allocation area with one of `least` to `most` bytes. */
+bool thread_open_area(struct thread *thread, size_t least, size_t most);
+void thread_close_area(struct thread *thread);
+
+#endif

@@ -1,0 +1,150 @@
+/* See Note [Remembered slots] in cards.h. A clean card has no bit set. */
+#include "cardmark/cards.h"
+
+#include <string.h>
+
+#define CARD_GROUPS (CARD_BYTES / GROUP_BYTES)
+
+static struct link *waiting_list(struct cards *cards) { return &cards->lists[0]; }
+static struct link *generation_list(struct cards *cards, unsigned generation) {
+  return &cards->lists[generation + 1];
+}
+
+void cards_init(struct cards *cards, struct table *table) {
+  cards->table = table;
+  for (size_t i = 0; i <= BIBOP_STATIC; i++) list_init(&cards->lists[i]);
+}
+
+/* Puts a segment on `list`, unless it is on one that is swept sooner. */
+static void enlist(struct leaf *leaf, uintptr_t address, struct link *list) {
+  struct dirty_segment *segment = &leaf->dirty[segment_index(address)];
+  if (segment->list && segment->list <= list) return;
+  if (segment->list) list_remove(&segment->link);
+  segment->address = round_down(address, SEGMENT_BYTES);
+  segment->list = list;
+  list_append(list, &segment->link);
+}
+
+ALWAYS_INLINE void dirty_card(struct cards *cards, struct leaf *leaf, uintptr_t address,
+                              unsigned generation) {
+  uint8_t *card = leaf_card(leaf, address);
+  if (*card <= generation) return;
+  *card = (uint8_t)generation;
+  enlist(leaf, address, generation_list(cards, generation));
+}
+
+/* The leaf of an address that can point to a younger generation, or NULL. */
+ALWAYS_INLINE struct leaf *older_leaf(const struct cards *cards, uintptr_t address) {
+  struct leaf *leaf = table_leaf(cards->table, address);
+  segment_entry entry = leaf ? leaf->entries[segment_index(address)] : 0;
+  return entry_generation(entry) && entry_holds_objects(entry) ? leaf : NULL;
+}
+
+void cards_note_slots(struct cards *cards, void *const *slots, size_t count) {
+  for (size_t i = 0; i < count; i++) {
+    uintptr_t slot = (uintptr_t)slots[i];
+    struct leaf *leaf = older_leaf(cards, slot);
+    if (!leaf) continue;
+    leaf_set_bit(leaf, BITS_SLOT, slot);
+    dirty_card(cards, leaf, slot, 0);
+  }
+}
+
+static uintptr_t next_card(uintptr_t address) { return round_down(address, CARD_BYTES) + CARD_BYTES; }
+
+void cards_note_range(struct cards *cards, uintptr_t first, size_t bytes) {
+  for (uintptr_t at = first, end = first + bytes; at < end; at = next_card(at)) {
+    struct leaf *leaf = older_leaf(cards, at);
+    if (!leaf) continue;
+    table_set_bits(cards->table, BITS_SLOT, at, min_size(end, next_card(at)) - at);
+    dirty_card(cards, leaf, at, 0);
+  }
+}
+
+void cards_remember(struct cards *cards, enum bitmap kind, uintptr_t address, unsigned generation) {
+  struct leaf *leaf = covering_leaf(cards->table, address);
+  leaf_set_bit(leaf, kind, address);
+  dirty_card(cards, leaf, address, generation);
+}
+
+bool cards_remembers(const struct cards *cards, enum bitmap kind, uintptr_t address,
+                     unsigned generation) {
+  struct leaf *leaf = table_leaf(cards->table, address);
+  if (!leaf || !leaf_bit(leaf, kind, address) || *leaf_card(leaf, address) > generation)
+    return false;
+  const struct link *list = leaf->dirty[segment_index(address)].list;
+  return list && list <= &cards->lists[generation + 1];
+}
+
+void cards_defer(struct cards *cards, enum bitmap kind, uintptr_t first, size_t bytes) {
+  table_set_bits(cards->table, kind, first, bytes);
+  for (uintptr_t at = first; at < first + bytes; at = next_card(at)) {
+    struct leaf *leaf = covering_leaf(cards->table, at);
+    *leaf_card(leaf, at) = 0;
+    enlist(leaf, at, waiting_list(cards));
+  }
+}
+
+/* Appends the addresses that a card's bits stand for. */
+ALWAYS_INLINE size_t read_bits(struct leaf *leaf, enum bitmap kind, uintptr_t card, bool clear,
+                               uintptr_t *addresses, size_t count) {
+  uint64_t *groups = leaf_group(leaf, kind, card);
+  for (size_t i = 0; i < CARD_GROUPS; i++) {
+    uint64_t bits = groups[i];
+    /* Writing only where a bit was set leaves unused pages of the bitmap untouched. */
+    if (bits && clear) groups[i] = 0;
+    for (; bits; bits &= bits - 1)
+      addresses[count++] = card + i * GROUP_BYTES + lowest_bit(bits) * WORD_BYTES;
+  }
+  return count;
+}
+
+static void harvest_segment(struct cards *cards, struct dirty_segment *segment, unsigned oldest,
+                            struct card_harvest *harvest) {
+  uintptr_t address = segment->address;
+  struct leaf *leaf = covering_leaf(cards->table, address);
+  list_remove(&segment->link);
+  segment->list = NULL;
+  harvest->generation = entry_generation(leaf->entries[segment_index(address)]);
+  harvest->cards = harvest->slot_count = harvest->object_count = 0;
+  for (uintptr_t at = address; at < address + SEGMENT_BYTES; at += CARD_BYTES) {
+    uint8_t *card = leaf_card(leaf, at);
+    if (*card == CARD_CLEAN) continue;
+    if (*card > oldest) {
+      enlist(leaf, at, generation_list(cards, *card));
+      continue;
+    }
+    *card = CARD_CLEAN;
+    harvest->cards++;
+    harvest->slot_count = read_bits(leaf, BITS_SLOT, at, true, harvest->slots, harvest->slot_count);
+    harvest->object_count =
+        read_bits(leaf, BITS_OBJECT, at, true, harvest->objects, harvest->object_count);
+  }
+}
+
+void cards_begin(struct cards *cards, unsigned oldest) {
+  struct card_harvest discarded;
+  for (unsigned generation = 0; generation <= oldest; generation++)
+    LIST_EACH (struct dirty_segment, segment, generation_list(cards, generation)) {
+      if (table_entry(cards->table, segment->address) & ENTRY_OLD_SPACE)
+        harvest_segment(cards, segment, BIBOP_STATIC, &discarded);
+      else
+        enlist(covering_leaf(cards->table, segment->address), segment->address, waiting_list(cards));
+    }
+}
+
+bool cards_harvest(struct cards *cards, unsigned oldest, struct card_harvest *harvest) {
+  struct dirty_segment *segment = list_first(waiting_list(cards));
+  if (segment) harvest_segment(cards, segment, oldest, harvest);
+  return segment != NULL;
+}
+
+void cards_each(const struct cards *cards, enum bitmap kind, bibop_visit *visit, void *data) {
+  uintptr_t addresses[CARD_BYTES / WORD_BYTES];
+  for (size_t i = 0; i <= BIBOP_STATIC; i++)
+    LIST_EACH (struct dirty_segment, segment, &cards->lists[i])
+      for (uintptr_t at = segment->address; at < segment->address + SEGMENT_BYTES; at += CARD_BYTES) {
+        size_t count = read_bits(covering_leaf(cards->table, at), kind, at, false, addresses, 0);
+        for (size_t k = 0; k < count; k++) visit((void *)addresses[k], data);
+      }
+}

@@ -1,0 +1,56 @@
+/* Card marking (paper, section 5.1).
+ *
+ * Note [Remembered slots]
+ * A card's byte holds the youngest generation that the card may point to, or CARD_CLEAN. Beside
+ * it, a bit for each word says which slots do the pointing. A sweep visits only those, so it never
+ * has to find where objects begin, and any segment can have dirty cards whatever it holds. Objects
+ * whose slots only a trace function knows are remembered whole, by a bit on their first word.
+ *
+ * A segment with a dirty card is on the list for the youngest of its cards. A collection therefore
+ * visits only segments that may point into what it collects. Nothing here allocates. */
+#ifndef CARDMARK_CARDS_H
+#define CARDMARK_CARDS_H
+
+#include "segtable/table.h"
+
+struct cards {
+  struct table *table;
+  /* lists[0] waits for the collection in progress; lists[g + 1] points to generation g. */
+  struct link lists[BIBOP_STATIC + 1];
+};
+
+/* What one segment's sweep must visit. */
+struct card_harvest {
+  unsigned generation; /* of the segment */
+  size_t cards, slot_count, object_count;
+  uintptr_t slots[SEGMENT_WORDS], objects[SEGMENT_WORDS];
+};
+
+void cards_init(struct cards *cards, struct table *table);
+
+/* The barrier's slow path: these slots were written, and may point anywhere. Slots outside the
+ * heap or in generation 0 are ignored. */
+void cards_note_slots(struct cards *cards, void *const *slots, size_t count);
+void cards_note_range(struct cards *cards, uintptr_t first, size_t bytes);
+
+/* Records that a slot (BITS_SLOT) or an object (BITS_OBJECT) points into `generation`. */
+void cards_remember(struct cards *cards, enum bitmap kind, uintptr_t address, unsigned generation);
+bool cards_remembers(const struct cards *cards, enum bitmap kind, uintptr_t address,
+                     unsigned generation);
+
+/* Begins a collection of generations up to `oldest`: cleans the cards of old space, and makes the
+ * segments that may point into it wait. */
+void cards_begin(struct cards *cards, unsigned oldest);
+
+/* Leaves slots or an object for the collection in progress to visit later. */
+void cards_defer(struct cards *cards, enum bitmap kind, uintptr_t first, size_t bytes);
+
+/* Takes a waiting segment, and moves the contents of its cards that may point to generations up to
+ * `oldest` into `harvest`. Those cards become clean: the caller remembers again what still points
+ * to a younger generation. Returns false when no segment waits. */
+bool cards_harvest(struct cards *cards, unsigned oldest, struct card_harvest *harvest);
+
+/* Calls visit(address, data) for each remembered slot or object, changing nothing. */
+void cards_each(const struct cards *cards, enum bitmap kind, bibop_visit *visit, void *data);
+
+#endif

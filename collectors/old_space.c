@@ -1,0 +1,103 @@
+/* New and sparse segments are evacuated; dense and large ones are marked in place. How dense a
+ * segment is comes from the last time it was marked, and one that never was counts as full. */
+#include "collectors/old_space.h"
+
+#include <string.h>
+
+#define SEGMENT_GROUPS (SEGMENT_BYTES / GROUP_BYTES)
+
+static void condemn_run(struct table *table, const struct plan *plan, const struct run *run) {
+  segment_entry first = table_entry(table, run->address);
+  if (first & ENTRY_LARGE || entry_metatype(first) == BIBOP_NEW) {
+    unsigned flags = first & ENTRY_LARGE ? ENTRY_LARGE | ENTRY_IN_PLACE : ENTRY_MOVING;
+    table_fill(table, run->address, run->count, make_entry(entry_metatype(first), plan->target, flags));
+    return;
+  }
+  for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
+    for (size_t i = s.index; i < s.index + s.count; i++) {
+      unsigned flags = s.leaf->dead_words[i] >= plan->sparse_words ? ENTRY_MOVING : ENTRY_IN_PLACE;
+      s.leaf->entries[i] = make_entry(entry_metatype(first), plan->target, flags);
+    }
+}
+
+size_t old_space_condemn(struct bibop_heap *heap, const struct plan *plan, struct link *old_space) {
+  size_t bytes = 0;
+  list_init(old_space);
+  for (unsigned number = 0; number <= plan->oldest; number++) {
+    struct generation *generation = &heap->spaces.generations[number];
+    list_splice(old_space, &generation->runs);
+    bytes += generation->bytes;
+    generation->bytes = 0;
+    memset(generation->cursors, 0, sizeof generation->cursors);
+  }
+  LIST_EACH (struct run, run, old_space) condemn_run(&heap->table, plan, run);
+  return bytes;
+}
+
+/* Ends a stretch of a run whose segments all live or are all free. */
+static void settle(struct bibop_heap *heap, segment_entry kept, uintptr_t address, uintptr_t end,
+                   bool lives) {
+  size_t count = (end - address) / SEGMENT_BYTES;
+  if (!count) return;
+  if (lives) {
+    table_fill(&heap->table, address, count, kept);
+    spaces_adopt(&heap->spaces, entry_generation(kept), address, count);
+  } else if (heap->options.verify || heap->options.stress) {
+    pool_quarantine(&heap->pool, address, count);
+  } else {
+    pool_give(&heap->pool, address, count);
+  }
+}
+
+static size_t count_bits(const uint64_t *groups) {
+  uint64_t all = UINT64_MAX, any = 0;
+  for (size_t i = 0; i < SEGMENT_GROUPS; i++) all &= groups[i], any |= groups[i];
+  if (!any || all == UINT64_MAX) return any ? SEGMENT_WORDS : 0;
+  size_t count = 0;
+  for (size_t i = 0; i < SEGMENT_GROUPS; i++) count += (size_t)__builtin_popcountll(groups[i]);
+  return count;
+}
+
+/* Clears a segment's bits, and returns whether any was marked. `spills` carries from one segment
+ * to the next whether a marked object may reach across. */
+ALWAYS_INLINE bool sweep_segment(struct leaf *leaf, uintptr_t address, bool *spills) {
+  size_t index = segment_index(address), live_words = 0;
+  segment_entry entry = leaf->entries[index];
+  if (entry & ENTRY_MOVING)
+    memset(leaf_group(leaf, BITS_FORWARDED, address), 0, SEGMENT_GROUPS * sizeof(uint64_t));
+  if (entry & ENTRY_IN_PLACE || *spills) {
+    uint64_t *marks = leaf_group(leaf, BITS_MARKED, address);
+    live_words = count_bits(marks);
+    *spills = marks[SEGMENT_GROUPS - 1] >> 63;
+    if (live_words) memset(marks, 0, SEGMENT_GROUPS * sizeof(uint64_t));
+  }
+  leaf->dead_words[index] = (uint16_t)(live_words ? SEGMENT_WORDS - live_words : 0);
+  return live_words != 0;
+}
+
+static void reclaim_run(struct bibop_heap *heap, const struct plan *plan, struct run run) {
+  struct leaf *leaf = covering_leaf(&heap->table, run.address);
+  segment_entry first = leaf->entries[segment_index(run.address)];
+  uintptr_t stretch = run.address, end = run.address + run_bytes(&run);
+  /* New objects that stayed are unsorted, and a mutable segment may hold anything. */
+  bibop_metatype metatype = entry_metatype(first) == BIBOP_NEW ? BIBOP_MUTABLE : entry_metatype(first);
+  segment_entry kept = make_entry(metatype, plan->target, first & ENTRY_LARGE);
+  bool lives = false, spills = false;
+  if (first & ENTRY_LARGE) {
+    lives = leaf_bit(leaf, BITS_MARKED, run.address);
+    if (lives) *leaf_group(leaf, BITS_MARKED, run.address) = 0;
+  } else {
+    for (struct span s = {.end = run.address, .left = run.count}; span_next(&heap->table, &s);)
+      for (uintptr_t address = s.address; address < s.end; address += SEGMENT_BYTES) {
+        if (sweep_segment(s.leaf, address, &spills) == lives) continue;
+        settle(heap, kept, stretch, address, lives);
+        stretch = address;
+        lives = !lives;
+      }
+  }
+  settle(heap, kept, stretch, end, lives);
+}
+
+void old_space_reclaim(struct bibop_heap *heap, const struct plan *plan, struct link *old_space) {
+  for (struct run *run; (run = list_pop(old_space));) reclaim_run(heap, plan, *run);
+}

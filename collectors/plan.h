@@ -1,0 +1,22 @@
+/* What a collection is asked to do, and what it found. */
+#ifndef COLLECTORS_PLAN_H
+#define COLLECTORS_PLAN_H
+
+#include "segtable/base.h"
+
+/* Note [One target]
+ * Every survivor of a collection goes to the same generation, which is at least as old as any that
+ * is collected. So a collection makes no pointer from an older object to a younger one, and the
+ * dirty cards of the collected generations can be dropped. */
+struct plan {
+  unsigned oldest; /* generations up to this one are collected */
+  unsigned target;
+  size_t sparse_words; /* an old segment with at least this many dead words is evacuated */
+};
+
+struct outcome {
+  size_t copied, marked; /* bytes of survivors */
+  size_t collected;      /* bytes in the segments that were collected */
+};
+
+#endif

@@ -1,0 +1,35 @@
+/* When to collect, what to collect, and how much memory to keep. docs/architecture.md gives the
+ * rules in prose. */
+#ifndef COLLECTORS_POLICY_H
+#define COLLECTORS_POLICY_H
+
+#include "bibop/heap.h"
+#include "collectors/plan.h"
+
+struct policy {
+  size_t nursery; /* collect once this much has been handed out */
+  size_t wanted;  /* the nursery that the survival rate asks for */
+  size_t goal;    /* what all collected generations, the nursery included, should stay within */
+  size_t base;    /* what they held after the last full collection */
+  /* For each middle generation: full collections still to wait before it is tried again on its
+   * own, and how long the next such wait will be. */
+  unsigned rest[BIBOP_MAX_GENERATIONS], next_rest[BIBOP_MAX_GENERATIONS];
+};
+
+void policy_init(struct policy *policy, const struct bibop_heap *heap);
+
+/* The plan for collecting a given generation, and the one that the heap needs now. */
+struct plan policy_plan(const struct bibop_heap *heap, unsigned oldest);
+struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap);
+
+/* Resizes the nursery and the heap after a collection. `young` is what had been handed out. */
+void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
+                  const struct outcome *outcome, size_t young);
+
+/* Forgets that the heap was ever larger than it now needs to be. */
+void policy_shrink(struct policy *policy, const struct bibop_heap *heap);
+
+/* How much memory is worth keeping from the OS. */
+size_t policy_resident_bytes(const struct policy *policy, const struct bibop_heap *heap);
+
+#endif

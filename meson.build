@@ -1,0 +1,61 @@
+project('bibop', 'c', version: '0.1.0', meson_version: '>=0.61',
+        default_options: ['c_std=c11', 'optimization=2', 'debug=true', 'warning_level=2'])
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', language: 'c')
+strict = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes']
+sanitized = get_option('b_sanitize') != 'none'
+
+public_include = include_directories('api/include')
+private_include = include_directories('.')
+
+sources = files(
+  'segtable/backing.c', 'segtable/free_runs.c', 'segtable/os.c', 'segtable/pool.c',
+  'segtable/table.c',
+  'cardmark/cards.c',
+  'bibop/error.c', 'bibop/format.c', 'bibop/heap.c', 'bibop/roots.c', 'bibop/space.c',
+  'bibop/thread.c',
+  'collectors/collect.c', 'collectors/old_space.c', 'collectors/policy.c', 'collectors/trace.c',
+  'collectors/verify.c',
+  'api/allocate.c', 'api/collect.c', 'api/exports.c', 'api/heap.c', 'api/options.c',
+  'api/roots.c', 'api/scheme.c', 'api/store.c',
+)
+library_deps = [dependency('threads')]
+library_args = strict + cc.get_supported_arguments('-fno-semantic-interposition')
+if get_option('b_sanitize').contains('address')
+  library_args += '-DBIBOP_ADDRESS_SANITIZER'
+endif
+
+# The tests also build the library without jemalloc, from these.
+mmap_sources = sources
+mmap_args = library_args
+if get_option('backing') == 'jemalloc'
+  sources += files('segtable/arena.c')
+  library_args += '-DBIBOP_JEMALLOC'
+  library_deps += dependency('jemalloc')
+endif
+
+internals = static_library('bibop-internals', sources, c_args: library_args, pic: true,
+                           include_directories: [public_include, private_include],
+                           dependencies: library_deps, gnu_symbol_visibility: 'hidden')
+shared = shared_library('bibop', objects: internals.extract_all_objects(recursive: false),
+                        dependencies: library_deps, version: meson.project_version(), install: true)
+
+# An archive has no hidden symbols, so its objects are joined and their inner names made local.
+joined = custom_target(input: internals, output: 'joined.o',
+                       command: [cc.cmd_array(), '-r', '-nostdlib', '-o', '@OUTPUT@',
+                                 '-Wl,--whole-archive', '@INPUT@'])
+sealed = custom_target(input: joined, output: 'bibop.o',
+                       command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'])
+static = static_library('bibop', sealed, dependencies: library_deps, pic: true, install: true)
+
+install_headers('api/include/bibop.h', 'api/include/bibop_inline.h', 'api/include/bibop_scheme.h',
+                'api/include/bibop_types.h')
+
+# jemalloc is no part of this: a program that linked it directly would have its malloc replaced.
+bibop_dep = declare_dependency(link_with: shared, include_directories: public_include)
+meson.override_dependency('bibop', bibop_dep)
+
+if get_option('programs').disable_auto_if(meson.is_subproject()).allowed()
+  subdir('perf')
+endif

@@ -1,0 +1,154 @@
+/* bibop-bench: runs one workload and reports on it, or runs them all and prints a table. */
+#include "workloads.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define MIB (1024.0 * 1024.0)
+
+enum style { LINES, JSON, ROW };
+
+struct settings {
+  double scale;
+  enum style style;
+};
+
+struct result {
+  int64_t checksum;
+  double time_ms, worst_ms, rss_mib;
+  bibop_stats stats;
+};
+
+static void usage(FILE *out) {
+  (void)fputs("usage: bibop-bench [--scale=FACTOR] [--json] WORKLOAD\n\n"
+              "  --scale=FACTOR  multiply the live data and the work, from 0.001 to 1000\n"
+              "  --json          print one JSON object for each workload\n"
+              "  --help          print this\n\n"
+              "BIBOP_OPTIONS configures the collector. The workloads, and what each stresses:\n",
+              out);
+  for (const struct workload *w = workloads; w->name; w++)
+    (void)fprintf(out, "  %-9s %s\n", w->name, w->stresses);
+  (void)fputs("  all       each in turn, in a process of its own, as a table\n", out);
+}
+
+static _Noreturn void misuse(const char *what, const char *argument) {
+  (void)fprintf(stderr, "bibop-bench: %s%s\n", what, argument);
+  usage(stderr);
+  exit(2);
+}
+
+static struct result measure(const struct workload *workload, const struct settings *settings) {
+  double began = now_ms();
+  bibop_error error;
+  bibop_heap *heap = bibop_heap_create(&(bibop_options){.format = bibop_scheme_format()}, &error);
+  if (!heap) {
+    (void)fprintf(stderr, "bibop-bench: %s\n", error.message);
+    exit(1);
+  }
+  bibop_thread *thread = bibop_attach(heap);
+  if (!thread) give_up(thread);
+  struct job job = {thread, define_types(thread), settings->scale, 0};
+  struct result result = {.checksum = workload->run(&job)};
+  result.time_ms = now_ms() - began;
+  result.worst_ms = job.worst_ms;
+  bibop_get_stats(thread, &result.stats);
+  struct rusage usage;
+  getrusage(RUSAGE_SELF, &usage);
+  result.rss_mib = (double)usage.ru_maxrss / 1024;
+  bibop_heap_destroy(heap);
+  return result;
+}
+
+static void print(const char *name, const struct result *r, enum style style) {
+  if (style == ROW) {
+    printf("%-9s %10" PRId64 " %9.0f %15.0f %18.2f %14.1f\n", name, r->checksum, r->time_ms,
+           (double)r->stats.collection_ns / 1e6, (double)r->stats.longest_pause_ns / 1e6, r->rss_mib);
+    return;
+  }
+  const struct {
+    const char *name;
+    double value;
+    int decimals;
+  } fields[] = {
+      {"worst_ms", r->worst_ms, 3},
+      {"time_ms", r->time_ms, 1},
+      {"collection_ms", (double)r->stats.collection_ns / 1e6, 1},
+      {"longest_pause_ms", (double)r->stats.longest_pause_ns / 1e6, 3},
+      {"peak_rss_mib", r->rss_mib, 1},
+      {"collections", (double)r->stats.collections, 0},
+      {"full_collections", (double)r->stats.full_collections, 0},
+      {"allocated_mib", (double)r->stats.allocated_bytes / MIB, 1},
+      {"copied_mib", (double)r->stats.copied_bytes / MIB, 1},
+      {"marked_mib", (double)r->stats.marked_bytes / MIB, 1},
+  };
+  bool json = style == JSON;
+  printf(json ? "{\"workload\": \"%s\", \"checksum\": %" PRId64 : "%s checksum=%" PRId64, name, r->checksum);
+  for (size_t i = r->worst_ms > 0 ? 0 : 1; i < sizeof fields / sizeof *fields; i++)
+    printf(json ? ", \"%s\": %.*f" : "\n%s=%.*f", fields[i].name, fields[i].decimals, fields[i].value);
+  puts(json ? "}" : "");
+}
+
+static int run(const struct workload *workload, const struct settings *settings) {
+  struct result result = measure(workload, settings);
+  if (settings->style == ROW && isatty(STDERR_FILENO)) (void)fputs("\r\033[K", stderr);
+  print(workload->name, &result, settings->style);
+  if (settings->scale != 1 || result.checksum == workload->checksum) return 0;
+  (void)fprintf(stderr, "bibop-bench: the checksum of %s should be %" PRId64 "\n", workload->name,
+                workload->checksum);
+  return 1;
+}
+
+/* A process for each workload gives each its own peak RSS. */
+static int run_all(struct settings settings) {
+  if (settings.style == LINES) {
+    settings.style = ROW;
+    puts("workload    checksum   time ms   collection ms   longest pause ms   peak RSS MiB");
+  }
+  int failed = 0;
+  for (const struct workload *w = workloads; w->name; w++) {
+    (void)fflush(stdout);
+    if (settings.style == ROW && isatty(STDERR_FILENO)) (void)fprintf(stderr, "running %s ...", w->name);
+    pid_t child = fork();
+    if (child == 0) exit(run(w, &settings));
+    int status = 0;
+    if (child > 0 && waitpid(child, &status, 0) == child && status == 0) continue;
+    (void)fprintf(stderr, "bibop-bench: %s failed\n", w->name);
+    failed = 1;
+  }
+  return failed;
+}
+
+static double parse_scale(const char *text) {
+  char *end = NULL;
+  double scale = strtod(text, &end);
+  if (*end || !(scale >= 0.001 && scale <= 1000))
+    misuse("--scale needs a number from 0.001 to 1000, not ", text);
+  return scale;
+}
+
+int main(int argc, char **argv) {
+  static const struct option flags[] = {{"scale", required_argument, NULL, 's'},
+                                        {"json", no_argument, NULL, 'j'},
+                                        {"help", no_argument, NULL, 'h'},
+                                        {0}};
+  struct settings settings = {.scale = 1};
+  for (int flag; (flag = getopt_long(argc, argv, "h", flags, NULL)) != -1;) {
+    switch (flag) {
+    case 's': settings.scale = parse_scale(optarg); break;
+    case 'j': settings.style = JSON; break;
+    case 'h': usage(stdout); return 0;
+    default: usage(stderr); return 2;
+    }
+  }
+  if (optind != argc - 1) misuse("name one workload", "");
+  if (strcmp(argv[optind], "all") == 0) return run_all(settings);
+  for (const struct workload *w = workloads; w->name; w++)
+    if (strcmp(argv[optind], w->name) == 0) return run(w, &settings);
+  misuse("there is no workload called ", argv[optind]);
+}

@@ -1,0 +1,2 @@
+bench = executable('bibop-bench', 'bench.c', 'workloads.c', c_args: strict, dependencies: bibop_dep,
+                   install: true)

@@ -1,0 +1,35 @@
+/* The workloads that docs/performance.md defines, written against the public API. */
+#ifndef PERF_WORKLOADS_H
+#define PERF_WORKLOADS_H
+
+#include <bibop_scheme.h>
+
+struct types {
+  bibop_type node, record, vector, bytes;
+};
+
+/* One run of one workload. */
+struct job {
+  bibop_thread *thread;
+  struct types types;
+  double scale;    /* multiplies the live data and the work; 1 is the usual size */
+  double worst_ms; /* the longest step, if the workload times its steps; otherwise 0 */
+};
+
+struct workload {
+  const char *name, *stresses;
+  int64_t (*run)(struct job *job);
+  int64_t checksum; /* at the usual size */
+};
+
+/* Ends with a NULL name. */
+extern const struct workload workloads[];
+
+struct types define_types(bibop_thread *thread);
+
+/* Says why the thread's last call failed, and exits. */
+_Noreturn void give_up(bibop_thread *thread);
+
+double now_ms(void);
+
+#endif

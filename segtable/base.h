@@ -1,0 +1,36 @@
+/* Compiler hints and arithmetic that every layer uses. */
+#ifndef SEGTABLE_BASE_H
+#define SEGTABLE_BASE_H
+
+#include "bibop_types.h"
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define NEVER_INLINE __attribute__((noinline))
+#define COLD __attribute__((noinline, cold))
+#define likely(condition) __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+
+#define KIB ((size_t)1 << 10)
+#define MIB ((size_t)1 << 20)
+#define WORD_BYTES sizeof(bibop_value)
+
+/* No object or option is larger, so sums of a few sizes cannot overflow. */
+#define MAX_BYTES ((size_t)1 << 46)
+
+static inline size_t min_size(size_t a, size_t b) { return a < b ? a : b; }
+static inline size_t max_size(size_t a, size_t b) { return a > b ? a : b; }
+static inline size_t excess(size_t a, size_t b) { return a > b ? a - b : 0; }
+
+/* `unit` is a power of two. */
+static inline size_t round_down(size_t n, size_t unit) { return n & ~(unit - 1); }
+static inline size_t round_up(size_t n, size_t unit) { return round_down(n + unit - 1, unit); }
+
+static inline unsigned lowest_bit(uint64_t bits) { return (unsigned)__builtin_ctzll(bits); }
+static inline unsigned highest_bit(uint64_t bits) { return 63 ^ (unsigned)__builtin_clzll(bits); }
+static inline uint64_t low_bits(size_t count) {
+  return count >= 64 ? UINT64_MAX : (UINT64_C(1) << count) - 1;
+}
+
+static inline bibop_slot *slot_at(uintptr_t address) { return (bibop_slot *)address; }
+
+#endif

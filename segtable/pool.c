@@ -1,0 +1,185 @@
+/* Every segment of a chunk is used, quarantined, warm or cold. */
+#include "segtable/pool.h"
+
+#include "segtable/os.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MIN_CHUNK_BYTES (4 * MIB)
+#define MAX_CHUNK_BYTES (64 * MIB)
+/* As a word this is no address and no likely length. */
+#define POISON_BYTE 0xdb
+/* Any generation but 0 keeps a free segment out of both sets of free runs. */
+#define QUARANTINED make_entry(BIBOP_FREE, 1, 0)
+
+struct chunk {
+  struct link link;
+  char *base;
+  size_t bytes;
+  uintptr_t first; /* its usable segments */
+  size_t count;
+};
+
+bibop_status pool_init(struct pool *pool, struct table *table, const bibop_options *options) {
+  *pool = (struct pool){.table = table, .huge_pages = !options->small_pages};
+  free_runs_init(&pool->warm, table, make_entry(BIBOP_FREE, 0, 0));
+  free_runs_init(&pool->cold, table, make_entry(BIBOP_FREE, 0, ENTRY_COLD));
+  list_init(&pool->chunks);
+  list_init(&pool->quarantine);
+  return backing_open(&pool->backing, options);
+}
+
+static void release_chunk(struct pool *pool, struct chunk *chunk) {
+  os_set_addressable(chunk->first, chunk->count * SEGMENT_BYTES, true);
+  if (pool->backing.release) pool->backing.release(pool->backing.state, chunk->base, chunk->bytes);
+  pool->mapped_bytes -= chunk->bytes;
+  list_remove(&chunk->link);
+  free(chunk);
+}
+
+void pool_destroy(struct pool *pool) {
+  LIST_EACH (struct chunk, chunk, &pool->chunks) release_chunk(pool, chunk);
+  if (pool->backing.close) pool->backing.close(pool->backing.state);
+}
+
+static bool overlaps_a_chunk(const struct pool *pool, uintptr_t base, uintptr_t end) {
+  LIST_EACH (struct chunk, chunk, &pool->chunks)
+    if (base < (uintptr_t)chunk->base + chunk->bytes && (uintptr_t)chunk->base < end) return true;
+  return false;
+}
+
+bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
+  uintptr_t first = round_up((uintptr_t)base, SEGMENT_BYTES), end = (uintptr_t)base + bytes;
+  size_t count = excess(excess(end, first) / SEGMENT_BYTES, 1);
+  bool lent = !pool->backing.release;
+  if (!first || !count || bytes > MAX_BYTES || (lent && overlaps_a_chunk(pool, (uintptr_t)base, end)))
+    return BIBOP_ERROR_ARGUMENT;
+  struct chunk *chunk = malloc(sizeof *chunk);
+  if (!chunk || !table_cover(pool->table, first, count)) {
+    free(chunk);
+    return BIBOP_ERROR_MEMORY;
+  }
+  *chunk = (struct chunk){.base = base, .bytes = bytes, .first = first, .count = count};
+  list_push(&pool->chunks, &chunk->link);
+  /* A heap of one chunk is too small to gain what a huge page costs. */
+  if (!lent) os_prefer_huge_pages(base, bytes, pool->huge_pages && pool->mapped_bytes);
+  pool->mapped_bytes += bytes;
+  free_runs_add(&pool->cold, first, count);
+  return BIBOP_OK;
+}
+
+static bool acquire_chunk(struct pool *pool, size_t bytes) {
+  struct backing *backing = &pool->backing;
+  void *base = backing->acquire ? backing->acquire(backing->state, &bytes) : NULL;
+  if (!base) return false;
+  if (pool_add(pool, base, bytes) == BIBOP_OK) return true;
+  if (backing->release) backing->release(backing->state, base, bytes);
+  return false;
+}
+
+static bool grow(struct pool *pool, size_t count) {
+  /* One more segment stays a hole, and lent memory may lose another to alignment. */
+  size_t needed = (count + 2) * SEGMENT_BYTES;
+  size_t usual = max_size(MIN_CHUNK_BYTES, min_size(pool->mapped_bytes / 2, MAX_CHUNK_BYTES));
+  return (needed < usual && acquire_chunk(pool, usual)) || acquire_chunk(pool, needed);
+}
+
+static struct run *cut(struct free_runs *set, size_t least, size_t most, enum fit fit) {
+  struct run *run = NULL;
+  if (fit == FIT_LONGEST && !(run = free_runs_fit(set, most))) run = free_runs_longest(set);
+  if (!run || run->count < least) run = free_runs_fit(set, least);
+  if (run) free_runs_remove(set, run, min_size(run->count, most));
+  return run;
+}
+
+/* Makes a warm run cold, but for what shares an OS page with its neighbours: that goes to `rest`. */
+static void cool(struct pool *pool, struct run run, struct link *rest) {
+  uintptr_t end = run.address + run_bytes(&run), first = run.address, last = end;
+  if (pool->backing.release) {
+    first = min_size(round_up(first, os_page_bytes()), end);
+    last = max_size(round_down(end, os_page_bytes()), first);
+    os_purge((void *)first, last - first);
+  }
+  const uintptr_t edges[2][2] = {{run.address, first}, {last, end}};
+  table_fill(pool->table, run.address, run.count, QUARANTINED);
+  table_purge(pool->table, first, (last - first) / SEGMENT_BYTES);
+  if (first < last) free_runs_add(&pool->cold, first, (last - first) / SEGMENT_BYTES);
+  for (size_t i = 0; i < 2; i++) {
+    if (edges[i][0] == edges[i][1]) continue;
+    struct run *edge = table_run(pool->table, edges[i][0]);
+    edge->address = edges[i][0];
+    edge->count = (edges[i][1] - edges[i][0]) / SEGMENT_BYTES;
+    list_push(rest, &edge->link);
+  }
+}
+
+static void release_empty_chunks(struct pool *pool) {
+  LIST_EACH (struct chunk, chunk, &pool->chunks) {
+    struct run *run = table_run(pool->table, chunk->first);
+    if (table_entry(pool->table, chunk->first) != pool->cold.entry || run->count != chunk->count)
+      continue;
+    free_runs_remove(&pool->cold, run, run->count);
+    table_fill(pool->table, chunk->first, chunk->count, 0);
+    release_chunk(pool, chunk);
+  }
+}
+
+void pool_trim(struct pool *pool, size_t bytes) {
+  struct link rest;
+  list_init(&rest);
+  for (size_t surplus; (surplus = excess(pool_resident_bytes(pool), bytes) / SEGMENT_BYTES);) {
+    struct run *run = cut(&pool->warm, 1, surplus, FIT_LONGEST);
+    if (!run) break;
+    cool(pool, *run, &rest);
+  }
+  for (struct run *run; (run = list_pop(&rest));)
+    free_runs_add(&pool->warm, run->address, run->count);
+  if (pool->backing.release) release_empty_chunks(pool);
+}
+
+struct run *pool_take(struct pool *pool, size_t least, size_t most, enum fit fit,
+                      segment_entry entry) {
+  struct run *run = cut(&pool->warm, least, most, fit);
+  if (!run) run = cut(&pool->cold, least, most, FIT_FILL_GAPS);
+  if (!run && grow(pool, least)) run = cut(&pool->cold, least, most, FIT_FILL_GAPS);
+  if (!run && pool->warm.segments + pool->quarantined) {
+    /* Once all free segments are cold they merge, and empty chunks make way for a longer one. */
+    pool_drain_quarantine(pool, 0);
+    pool_trim(pool, 0);
+    if (!free_runs_fit(&pool->cold, least)) grow(pool, least);
+    run = cut(&pool->cold, least, most, FIT_FILL_GAPS);
+  }
+  if (!run) return NULL;
+  table_fill(pool->table, run->address, run->count, entry);
+  os_set_addressable(run->address, run_bytes(run), true);
+  pool->used += run->count;
+  pool->peak_resident = max_size(pool->peak_resident, pool_resident_bytes(pool) / SEGMENT_BYTES);
+  return run;
+}
+
+void pool_give(struct pool *pool, uintptr_t address, size_t count) {
+  pool->used -= count;
+  os_set_addressable(address, count * SEGMENT_BYTES, false);
+  free_runs_add(&pool->warm, address, count);
+}
+
+void pool_quarantine(struct pool *pool, uintptr_t address, size_t count) {
+  memset((void *)address, POISON_BYTE, count * SEGMENT_BYTES);
+  table_fill(pool->table, address, count, QUARANTINED);
+  struct run *run = table_run(pool->table, address);
+  run->address = address;
+  run->count = count;
+  list_append(&pool->quarantine, &run->link);
+  pool->used -= count;
+  pool->quarantined += count;
+}
+
+void pool_drain_quarantine(struct pool *pool, size_t bytes) {
+  while (pool->quarantined * SEGMENT_BYTES > bytes) {
+    struct run *run = list_pop(&pool->quarantine);
+    pool->quarantined -= run->count;
+    pool->used += run->count;
+    pool_give(pool, run->address, run->count);
+  }
+}

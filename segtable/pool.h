@@ -1,0 +1,50 @@
+/* The supply of segments (paper, section 4). It takes chunks from the backing, hands out runs,
+ * reuses vacated ones while they are warm, and gives the surplus back.
+ *
+ * The last segment of every chunk stays a hole. That keeps runs of different chunks apart, and it
+ * means that stepping back from a foreign pointer to where its header would be never lands in the
+ * heap. */
+#ifndef SEGTABLE_POOL_H
+#define SEGTABLE_POOL_H
+
+#include "segtable/backing.h"
+#include "segtable/free_runs.h"
+
+struct pool {
+  struct table *table;
+  struct backing backing;
+  struct free_runs warm, cold; /* free segments that have pages, and those that have none */
+  struct link chunks;
+  struct link quarantine; /* poisoned runs that are not yet reused, oldest first */
+  size_t used, quarantined, peak_resident; /* segments */
+  size_t mapped_bytes;
+  bool huge_pages;
+};
+
+/* Which run to cut from when several would do. */
+enum fit { FIT_FILL_GAPS, FIT_LONGEST };
+
+bibop_status pool_init(struct pool *pool, struct table *table, const bibop_options *options);
+void pool_destroy(struct pool *pool);
+
+/* Adds a range. The status is BIBOP_ERROR_ARGUMENT if it is too short or overlaps another. */
+bibop_status pool_add(struct pool *pool, void *base, size_t bytes);
+
+/* Returns a run of `least` to `most` segments, entered in the table as `entry`, or NULL. */
+struct run *pool_take(struct pool *pool, size_t least, size_t most, enum fit fit,
+                      segment_entry entry);
+void pool_give(struct pool *pool, uintptr_t address, size_t count);
+
+/* pool_give for debugging: poisons the run and delays its reuse, so a stale pointer shows. */
+void pool_quarantine(struct pool *pool, uintptr_t address, size_t count);
+/* Ends the delay for the oldest runs, until at most `bytes` remain. */
+void pool_drain_quarantine(struct pool *pool, size_t bytes);
+
+/* Gives back warm segments until at most `bytes` are resident, and then all empty chunks. */
+void pool_trim(struct pool *pool, size_t bytes);
+
+static inline size_t pool_resident_bytes(const struct pool *pool) {
+  return (pool->used + pool->quarantined + pool->warm.segments) * SEGMENT_BYTES;
+}
+
+#endif

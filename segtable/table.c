@@ -1,0 +1,65 @@
+/* Making leaves, and editing the table over ranges that may cross them. */
+#include "segtable/table.h"
+
+#include "segtable/os.h"
+
+#include <string.h>
+
+#define SEGMENT_BITMAP_BYTES (SEGMENT_WORDS / 8)
+
+static bool add_leaf(struct table *table, uintptr_t number) {
+  struct leaf *leaf = os_map(sizeof *leaf);
+  if (!leaf) return false;
+  /* Most of a leaf is never written, and a huge page would make it all resident. */
+  os_prefer_huge_pages(leaf, sizeof *leaf, false);
+  struct leaf **slot = &table->directory[number % DIRECTORY_SLOTS];
+  leaf->number = number;
+  leaf->next = *slot;
+  *slot = leaf;
+  return true;
+}
+
+bool table_cover(struct table *table, uintptr_t address, size_t count) {
+  uintptr_t last = (address + count * SEGMENT_BYTES - 1) / LEAF_BYTES;
+  for (uintptr_t number = address / LEAF_BYTES; number <= last; number++)
+    if (!table_leaf(table, number * LEAF_BYTES) && !add_leaf(table, number)) return false;
+  for (struct span s = {.end = address, .left = count}; span_next(table, &s);)
+    memset(leaf_card(s.leaf, s.address), CARD_CLEAN, s.count * SEGMENT_CARDS);
+  return true;
+}
+
+void table_destroy(struct table *table) {
+  for (size_t i = 0; i < DIRECTORY_SLOTS; i++)
+    for (struct leaf *leaf = table->directory[i], *next; leaf; leaf = next) {
+      next = leaf->next;
+      os_unmap(leaf, sizeof *leaf);
+    }
+}
+
+void table_fill(struct table *table, uintptr_t address, size_t count, segment_entry entry) {
+  for (struct span s = {.end = address, .left = count}; span_next(table, &s);)
+    for (size_t i = 0; i < s.count; i++) s.leaf->entries[s.index + i] = entry;
+}
+
+void table_clear_bits(struct table *table, enum bitmap bitmap, uintptr_t address, size_t count) {
+  for (struct span s = {.end = address, .left = count}; span_next(table, &s);)
+    memset(leaf_group(s.leaf, bitmap, s.address), 0, s.count * SEGMENT_BITMAP_BYTES);
+}
+
+void table_purge(struct table *table, uintptr_t address, size_t count) {
+  for (struct span s = {.end = address, .left = count}; span_next(table, &s);) {
+    os_purge(&s.leaf->runs[s.index], s.count * sizeof(struct run));
+    os_purge(&s.leaf->dirty[s.index], s.count * sizeof(struct dirty_segment));
+    for (enum bitmap bitmap = 0; bitmap < BITMAP_COUNT; bitmap++)
+      os_purge(leaf_group(s.leaf, bitmap, s.address), s.count * SEGMENT_BITMAP_BYTES);
+  }
+}
+
+void table_set_bits(struct table *table, enum bitmap bitmap, uintptr_t address, size_t bytes) {
+  for (uintptr_t end = address + bytes; address < end;) {
+    size_t step = min_size(end - address, GROUP_BYTES - address % GROUP_BYTES);
+    *leaf_group(covering_leaf(table, address), bitmap, address) |= low_bits(step / WORD_BYTES)
+                                                                   << bit_index(address);
+    address += step;
+  }
+}

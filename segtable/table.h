@@ -1,0 +1,172 @@
+/* The segment table (paper, section 3): how each 4 KiB of the address space is treated.
+ *
+ * A small directory, indexed by address bits, leads to leaves that are made on demand and cover
+ * 64 MiB each. Leaves whose addresses share a directory slot are chained, so the table spans all
+ * 64 bits, reserves nothing and never moves. An address with no leaf, or a zero entry, is a hole. */
+#ifndef SEGTABLE_TABLE_H
+#define SEGTABLE_TABLE_H
+
+#include "segtable/base.h"
+#include "segtable/list.h"
+
+#define SEGMENT_BYTES (4 * KIB)
+#define SEGMENT_WORDS (SEGMENT_BYTES / WORD_BYTES)
+#define CARD_BYTES KIB
+#define SEGMENT_CARDS (SEGMENT_BYTES / CARD_BYTES)
+#define LEAF_BYTES (64 * MIB)
+#define LEAF_SEGMENTS (LEAF_BYTES / SEGMENT_BYTES)
+/* A bitmap has a bit for each word, so one of its 64-bit groups covers this much. */
+#define GROUP_BYTES (64 * WORD_BYTES)
+
+enum { DIRECTORY_SLOTS = 4096, CARD_CLEAN = 0xff };
+
+/* All that the copy loop reads about a segment. */
+typedef uint16_t segment_entry;
+enum {
+  ENTRY_GENERATION = 0xf,
+  /* Old space, the segments being collected, has one or both of these two. */
+  ENTRY_MOVING = 1 << 4,   /* an object here may have been forwarded */
+  ENTRY_IN_PLACE = 1 << 5, /* an object here is marked, not copied */
+  ENTRY_OLD_SPACE = ENTRY_MOVING | ENTRY_IN_PLACE,
+  ENTRY_LARGE = 1 << 6, /* part of a run that holds one object */
+  ENTRY_COLD = 1 << 7,  /* free, and backed by no page */
+  ENTRY_METATYPE_SHIFT = 12
+};
+
+/* Consecutive segments with one owner. The record of the first stands for them all. */
+struct run {
+  struct link link;
+  uintptr_t address;
+  size_t count;
+};
+
+/* A segment's place in the lists of cardmark/cards.h. */
+struct dirty_segment {
+  struct link link;
+  uintptr_t address;
+  struct link *list; /* NULL when all its cards are clean */
+};
+
+/* Every bit of a free segment is zero. */
+enum bitmap {
+  BITS_FORWARDED, /* in a collection: the object starting here has moved */
+  BITS_MARKED,    /* in a collection: this word belongs to an object that stays */
+  BITS_SLOT,      /* in a dirty card: this slot is to be swept */
+  BITS_OBJECT,    /* in a dirty card: the object starting here is to be swept */
+  BITMAP_COUNT
+};
+
+/* A page of these arrays costs memory only once it is written. */
+struct leaf {
+  uintptr_t number; /* address / LEAF_BYTES */
+  struct leaf *next;
+  segment_entry entries[LEAF_SEGMENTS];
+  uint8_t cards[LEAF_SEGMENTS * SEGMENT_CARDS];
+  uint16_t dead_words[LEAF_SEGMENTS]; /* as of the last time the segment was marked */
+  struct run runs[LEAF_SEGMENTS];
+  struct dirty_segment dirty[LEAF_SEGMENTS];
+  _Alignas(64) uint64_t bits[BITMAP_COUNT][LEAF_BYTES / GROUP_BYTES];
+};
+
+struct table {
+  struct leaf *directory[DIRECTORY_SLOTS];
+};
+
+/* Makes the leaves for a range. The range stays a hole until it is filled. */
+bool table_cover(struct table *table, uintptr_t address, size_t count);
+void table_destroy(struct table *table);
+
+/* These take `count` covered segments. */
+void table_fill(struct table *table, uintptr_t address, size_t count, segment_entry entry);
+void table_clear_bits(struct table *table, enum bitmap bitmap, uintptr_t address, size_t count);
+/* Gives back the pages that describe only these free segments. It may erase their run records. */
+void table_purge(struct table *table, uintptr_t address, size_t count);
+
+/* Sets the bits for every word of a covered range. */
+void table_set_bits(struct table *table, enum bitmap bitmap, uintptr_t address, size_t bytes);
+
+ALWAYS_INLINE struct leaf *table_leaf(const struct table *table, uintptr_t address) {
+  uintptr_t number = address / LEAF_BYTES;
+  struct leaf *leaf = table->directory[number % DIRECTORY_SLOTS];
+  while (likely(leaf) && unlikely(leaf->number != number)) leaf = leaf->next;
+  return leaf;
+}
+
+/* The leaf of an address that is known to have one. */
+ALWAYS_INLINE struct leaf *covering_leaf(const struct table *table, uintptr_t address) {
+  struct leaf *leaf = table_leaf(table, address);
+  if (!leaf) __builtin_unreachable();
+  return leaf;
+}
+
+ALWAYS_INLINE size_t segment_index(uintptr_t address) {
+  return address / SEGMENT_BYTES % LEAF_SEGMENTS;
+}
+
+ALWAYS_INLINE segment_entry table_entry(const struct table *table, uintptr_t address) {
+  const struct leaf *leaf = table_leaf(table, address);
+  return leaf ? leaf->entries[segment_index(address)] : 0;
+}
+
+static inline struct run *table_run(const struct table *table, uintptr_t address) {
+  return &covering_leaf(table, address)->runs[segment_index(address)];
+}
+
+static inline size_t segments_for(size_t bytes) {
+  return round_up(bytes, SEGMENT_BYTES) / SEGMENT_BYTES;
+}
+
+static inline size_t run_bytes(const struct run *run) { return run->count * SEGMENT_BYTES; }
+
+static inline segment_entry make_entry(bibop_metatype metatype, unsigned generation,
+                                       unsigned flags) {
+  return (segment_entry)((unsigned)metatype << ENTRY_METATYPE_SHIFT | generation | flags);
+}
+
+ALWAYS_INLINE bibop_metatype entry_metatype(segment_entry entry) {
+  return (bibop_metatype)(entry >> ENTRY_METATYPE_SHIFT);
+}
+
+ALWAYS_INLINE unsigned entry_generation(segment_entry entry) { return entry & ENTRY_GENERATION; }
+ALWAYS_INLINE bool entry_holds_objects(segment_entry entry) {
+  return entry_metatype(entry) > BIBOP_FREE;
+}
+
+ALWAYS_INLINE uint8_t *leaf_card(struct leaf *leaf, uintptr_t address) {
+  return &leaf->cards[address % LEAF_BYTES / CARD_BYTES];
+}
+
+ALWAYS_INLINE uint64_t *leaf_group(struct leaf *leaf, enum bitmap bitmap, uintptr_t address) {
+  return &leaf->bits[bitmap][address % LEAF_BYTES / GROUP_BYTES];
+}
+
+ALWAYS_INLINE unsigned bit_index(uintptr_t address) { return address / WORD_BYTES % 64; }
+
+ALWAYS_INLINE bool leaf_bit(struct leaf *leaf, enum bitmap bitmap, uintptr_t address) {
+  return *leaf_group(leaf, bitmap, address) >> bit_index(address) & 1;
+}
+
+ALWAYS_INLINE void leaf_set_bit(struct leaf *leaf, enum bitmap bitmap, uintptr_t address) {
+  *leaf_group(leaf, bitmap, address) |= UINT64_C(1) << bit_index(address);
+}
+
+/* The part of a range of segments that lies in one leaf. A range is walked with
+ * `for (struct span s = {.end = address, .left = count}; span_next(table, &s);)`. */
+struct span {
+  struct leaf *leaf;
+  uintptr_t address, end;
+  size_t index, count, left;
+};
+
+static inline bool span_next(const struct table *table, struct span *span) {
+  if (!span->left) return false;
+  span->address = span->end;
+  span->leaf = covering_leaf(table, span->address);
+  span->index = segment_index(span->address);
+  span->count = min_size(span->left, LEAF_SEGMENTS - span->index);
+  span->end += span->count * SEGMENT_BYTES;
+  span->left -= span->count;
+  return true;
+}
+
+#endif
