@@ -15,7 +15,8 @@ sources = files(
   'cardmark/cards.c',
   'bibop/error.c', 'bibop/format.c', 'bibop/heap.c', 'bibop/roots.c', 'bibop/space.c',
   'bibop/thread.c',
-  'collectors/collect.c', 'collectors/old_space.c', 'collectors/policy.c', 'collectors/trace.c',
+  'collectors/collect.c', 'collectors/old_space.c', 'collectors/policy.c', 'collectors/streak.c',
+  'collectors/trace.c',
   'collectors/verify.c',
   'api/allocate.c', 'api/collect.c', 'api/exports.c', 'api/heap.c', 'api/options.c',
   'api/roots.c', 'api/scheme.c', 'api/store.c',
@@ -56,6 +57,13 @@ install_headers('api/include/bibop.h', 'api/include/bibop_inline.h', 'api/includ
 bibop_dep = declare_dependency(link_with: shared, include_directories: public_include)
 meson.override_dependency('bibop', bibop_dep)
 
-if get_option('programs').disable_auto_if(meson.is_subproject()).allowed()
+libm = cc.find_library('m', required: false)
+programs = get_option('programs').disable_auto_if(meson.is_subproject()).allowed()
+if programs
   subdir('perf')
+endif
+
+criterion = dependency('criterion', required: get_option('tests').disable_auto_if(meson.is_subproject()))
+if criterion.found()
+  subdir('tests')
 endif

@@ -8,8 +8,9 @@
 
 #include <string.h>
 
-/* The nursery is handed out in areas of at most this size. */
-#define AREA_BYTES (1 * MIB)
+/* An area counts against the nursery as soon as it is handed out, so each is only a part of it. */
+#define MAX_AREA_BYTES (1 * MIB)
+enum { AREAS_IN_NURSERY = 4 };
 
 /* A request for an allocation area (BIBOP_NEW and not large), or for one object in a space. */
 struct request {
@@ -22,8 +23,9 @@ struct request {
 static uintptr_t try_request(struct thread *thread, const struct request *request) {
   struct bibop_heap *heap = thread->heap;
   if (request->area) {
-    size_t left = round_up(excess(collector_nursery_bytes(heap), heap->young_bytes), SEGMENT_BYTES);
-    size_t most = heap->options.stress ? 0 : min_size(left, AREA_BYTES);
+    size_t nursery = collector_nursery_bytes(heap);
+    size_t most = min_size(excess(nursery, heap->young_bytes), nursery / AREAS_IN_NURSERY);
+    most = heap->options.stress ? 0 : round_up(min_size(most, MAX_AREA_BYTES), SEGMENT_BYTES);
     return thread_open_area(thread, request->bytes, most) ? (uintptr_t)thread->public.next : 0;
   }
   size_t before = heap->pool.used;
@@ -45,8 +47,8 @@ static bool collection_is_due(const struct bibop_heap *heap, size_t bytes) {
 static uintptr_t satisfy(struct thread *thread, struct request request) {
   struct bibop_heap *heap = thread->heap;
   if (!request.bytes || request.bytes > MAX_BYTES) {
-    error_set(&thread->error, BIBOP_ERROR_ARGUMENT, "cannot allocate %zu bytes: too %s", request.bytes,
-              request.bytes ? "large" : "small");
+    error_set(&thread->error, BIBOP_ERROR_ARGUMENT, "cannot allocate %zu bytes: too %s",
+              request.bytes, request.bytes ? "large" : "small");
     return 0;
   }
   request.bytes = round_up(request.bytes, WORD_BYTES);
@@ -55,8 +57,9 @@ static uintptr_t satisfy(struct thread *thread, struct request request) {
   if (start) return start;
   if (!collect_for_room(heap, &thread->error)) return 0;
   if (!(start = try_request(thread, &request)))
-    error_set(&thread->error, BIBOP_ERROR_MEMORY, "out of memory: cannot allocate %zu bytes beside %zu live",
-              request.bytes, (size_t)heap->stats.live_bytes);
+    error_set(&thread->error, BIBOP_ERROR_MEMORY,
+              "out of memory: cannot allocate %zu bytes beside %zu live", request.bytes,
+              (size_t)heap->stats.live_bytes);
   return start;
 }
 
@@ -64,7 +67,8 @@ static void *allocate(struct thread *thread, unsigned generation, bibop_metatype
                       size_t bytes) {
   size_t rounded = round_up(bytes, WORD_BYTES);
   if (generation || !rounded || rounded >= BIBOP_LARGE_BYTES)
-    return (void *)satisfy(thread, (struct request){bytes, generation, generation ? metatype : BIBOP_NEW, false});
+    return (void *)satisfy(
+        thread, (struct request){bytes, generation, generation ? metatype : BIBOP_NEW, false});
   return bibop_make_room(&thread->public, rounded) ? bibop_take(&thread->public, rounded) : NULL;
 }
 
@@ -86,7 +90,8 @@ bool check_generation(struct thread *thread, unsigned *generation) {
 
 void *bibop_alloc_in(bibop_thread *thread, unsigned generation, size_t bytes) {
   struct thread *self = thread_of(thread);
-  return check_generation(self, &generation) ? allocate(self, generation, BIBOP_MUTABLE, bytes) : NULL;
+  return check_generation(self, &generation) ? allocate(self, generation, BIBOP_MUTABLE, bytes)
+                                             : NULL;
 }
 
 /* The bytes that a typed object takes, or 0. */
@@ -95,13 +100,15 @@ static size_t typed_size(struct thread *thread, bibop_type type, const struct la
   const struct shape *shape = &layout->shape;
   if (!type.size || type.size != round_up(shape->size, WORD_BYTES))
     return refuse(&thread->error, "cannot allocate a type that is not defined in this heap");
-  size_t element = shape->flags & SHAPE_SIZED ? max_size(shape->element_size, 1) : shape->element_size;
+  size_t element =
+      shape->flags & SHAPE_SIZED ? max_size(shape->element_size, 1) : shape->element_size;
   size_t tail = 0;
   if (length && !element)
     return refuse(&thread->error, "type \"%s\" has no tail to give a length", layout->name);
   if (__builtin_mul_overflow(length, element, &tail) || tail > MAX_BYTES ||
       (length > shape->length_mask && !(shape->flags & SHAPE_SIZED)))
-    return refuse(&thread->error, "a length of %zu is too large for type \"%s\"", length, layout->name);
+    return refuse(&thread->error, "a length of %zu is too large for type \"%s\"", length,
+                  layout->name);
   return shape->size + tail;
 }
 
@@ -112,9 +119,11 @@ ALWAYS_INLINE void *new_object(struct thread *thread, unsigned generation, bibop
   size_t bytes = typed_size(thread, type, layout, length);
   char *start = bytes ? allocate(thread, generation, shape->metatype, bytes) : NULL;
   if (!start) return NULL;
-  memset(start, 0, shape->flags & (SHAPE_VALUE_TAIL | SHAPE_SIZED) ? round_up(bytes, WORD_BYTES) : type.size);
+  memset(start, 0,
+         shape->flags & (SHAPE_VALUE_TAIL | SHAPE_SIZED) ? round_up(bytes, WORD_BYTES) : type.size);
   *(bibop_slot *)start = type.header;
-  *(bibop_slot *)(start + shape->length_offset) |= (length & shape->length_mask) << shape->length_shift;
+  *(bibop_slot *)(start + shape->length_offset) |= (length & shape->length_mask)
+                                                   << shape->length_shift;
   return start + layout->offset;
 }
 

@@ -8,7 +8,8 @@
 
 bool bibop_collect(bibop_thread *thread, unsigned generation) {
   struct thread *self = thread_of(thread);
-  if (generation == BIBOP_STATIC) return refuse(&self->error, "the static generation is never collected");
+  if (generation == BIBOP_STATIC)
+    return refuse(&self->error, "the static generation is never collected");
   return check_generation(self, &generation) &&
          collect_on_request(self->heap, generation, false, &self->error);
 }
@@ -32,7 +33,8 @@ void bibop_get_stats(bibop_thread *thread, bibop_stats *stats) {
   stats->resident_bytes = pool_resident_bytes(&heap->pool);
   stats->peak_resident_bytes = heap->pool.peak_resident * SEGMENT_BYTES;
   stats->mapped_bytes = heap->pool.mapped_bytes;
-  for (size_t i = 0; i <= BIBOP_STATIC; i++) stats->generation_bytes[i] = heap->spaces.generations[i].bytes;
+  for (size_t i = 0; i <= BIBOP_STATIC; i++)
+    stats->generation_bytes[i] = heap->spaces.generations[i].bytes;
 }
 
 int bibop_generation_of(const bibop_thread *thread, bibop_value value) {

@@ -62,7 +62,8 @@ static int unit_power(struct text unit) {
   static const char *const letters[] = {"k", "m", "g", "t"};
   if (!unit.length || is(unit, "b")) return 0;
   for (int i = 0; i < 4; i++)
-    if (skip(&unit, letters[i])) return !unit.length || is(unit, "b") || is(unit, "ib") ? i + 1 : -1;
+    if (skip(&unit, letters[i]))
+      return !unit.length || is(unit, "b") || is(unit, "ib") ? i + 1 : -1;
   return -1;
 }
 
@@ -137,10 +138,10 @@ static bool apply(bibop_options *options, struct text name, struct text value, b
   const struct option *option = find(plain);
   if (!option || (negated && option->kind != FLAG)) return refuse_name(name, error);
   if (!value.at && option->kind == FLAG) value = (struct text){negated ? "0" : "1", 1};
-  if (!value.length) return refuse(error, "option %s needs a value: %s", option->name, option->expected);
-  return set(options, option, value) ||
-         refuse(error, "option %s: \"%.*s\" is not %s", option->name, shown(value), value.at,
-                option->expected);
+  if (!value.length)
+    return refuse(error, "option %s needs a value: %s", option->name, option->expected);
+  return set(options, option, value) || refuse(error, "option %s: \"%.*s\" is not %s", option->name,
+                                               shown(value), value.at, option->expected);
 }
 
 /* A value runs to the next separator, and on past spaces to take in a unit. */

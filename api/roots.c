@@ -51,7 +51,8 @@ bibop_roots *bibop_add_roots(bibop_thread *thread, const char *name, void *slots
       entry_metatype(table_entry(&self->heap->table, (uintptr_t)slots)) == BIBOP_HOLE)
     return add(self, name, NULL, slots, count);
   error_set(&self->error, BIBOP_ERROR_ARGUMENT,
-            "%zu slots at %p cannot be roots: they must be aligned words outside the heap", count, slots);
+            "%zu slots at %p cannot be roots: they must be aligned words outside the heap", count,
+            slots);
   return NULL;
 }
 

@@ -22,7 +22,8 @@ static void note_range(uintptr_t first, uintptr_t end, void *thread) {
     cards_note_range(&self->heap->cards, first, end - first);
     return;
   }
-  for (; first < end; first += WORD_BYTES) bibop_store(&self->public, slot_at(first), *slot_at(first));
+  for (; first < end; first += WORD_BYTES)
+    bibop_store(&self->public, slot_at(first), *slot_at(first));
 }
 
 static void note_slot(void *slot, void *thread) {
@@ -30,7 +31,8 @@ static void note_slot(void *slot, void *thread) {
 }
 
 static bool check_slots(struct thread *thread, const void *slots, size_t count) {
-  if (count > MAX_BYTES / WORD_BYTES) return refuse(&thread->error, "%zu slots are too many", count);
+  if (count > MAX_BYTES / WORD_BYTES)
+    return refuse(&thread->error, "%zu slots are too many", count);
   return (slots && (uintptr_t)slots % WORD_BYTES == 0) ||
          refuse(&thread->error, "%p is not the address of a slot", slots);
 }

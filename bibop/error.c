@@ -24,7 +24,7 @@ void *checked_calloc(bibop_error *error, size_t bytes, const char *purpose) {
 bool check_reserved(bibop_error *error, const uint64_t *reserved, size_t bytes, const char *name) {
   for (size_t i = 0; i < bytes / sizeof *reserved; i++)
     if (reserved[i])
-      return refuse(error, "%s has a member that this version of bibop does not know; zero it first",
-                    name);
+      return refuse(
+          error, "%s has a member that this version of bibop does not know; zero it first", name);
   return true;
 }

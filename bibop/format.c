@@ -17,10 +17,12 @@ static const bibop_format plain_structs = {
     .length = {.shift = 16, .bits = 48},
 };
 
-static bool field_fits(bibop_field field) { return field.shift < 64 && field.shift + field.bits <= 64; }
+static bool field_fits(bibop_field field) {
+  return field.shift < 64 && field.shift + field.bits <= 64;
+}
 static uint64_t field_mask(bibop_field field) { return low_bits(field.bits) << field.shift; }
 static size_t code_table_bytes(const struct format *format) {
-  return (format->code_mask + 1) * sizeof(struct layout);
+  return (TAG_COUNT + format->code_mask + 1) * sizeof(struct layout);
 }
 
 static const char *fault_in_fixed_part(const bibop_layout *d, size_t offset, bool has_header) {
@@ -43,7 +45,8 @@ static const char *fault_in_tail(const bibop_layout *d, const struct format *for
   if (d->tail == BIBOP_TAIL_NONE)
     return d->element_size || d->length.bits ? "it has a length or an element size, but no tail"
                                              : NULL;
-  if (d->tail != BIBOP_TAIL_VALUES && d->tail != BIBOP_TAIL_BYTES) return "its tail is of no known kind";
+  if (d->tail != BIBOP_TAIL_VALUES && d->tail != BIBOP_TAIL_BYTES)
+    return "its tail is of no known kind";
   if (d->element_size > MAX_FIXED_BYTES) return "its elements are over 1 GiB";
   if (d->tail == BIBOP_TAIL_VALUES && (d->size | d->element_size) % WORD_BYTES)
     return "a tail of values needs a size and an element size that are multiples of 8";
@@ -68,7 +71,8 @@ static void compile_tail(struct shape *shape, const bibop_layout *d, const struc
   if (d->tail == BIBOP_TAIL_VALUES) shape->flags |= SHAPE_VALUE_TAIL;
 }
 
-/* The map of a layout whose pointers do not all fit the shape's one word, counted from the start. */
+/* The map of a layout whose pointers do not all fit the shape's one word, counted from the start.
+ */
 static uint64_t *compile_map(const bibop_layout *d, size_t offset, bibop_error *error) {
   size_t skipped = offset / WORD_BYTES, words = d->size / WORD_BYTES;
   uint64_t *map = checked_calloc(error, ((words + skipped) / 64 + 1) * sizeof *map, "a layout");
@@ -91,14 +95,17 @@ static bool compile(struct layout *layout, const bibop_layout *d, const struct f
   struct shape *shape = &made.shape;
   bool mapped = d->pointer_map || (offset && d->pointers >> 63);
   shape->size = (uint32_t)(offset + d->size);
-  shape->pointers = mapped ? 0 : d->pointers << offset / WORD_BYTES;
+  for (uint64_t rest = mapped ? 0 : d->pointers; rest; rest &= rest - 1)
+    shape->pointers |= UINT64_C(1) << (63 - lowest_bit(rest) - offset / WORD_BYTES);
   if (d->tail != BIBOP_TAIL_NONE) compile_tail(shape, d, format, offset);
   if (d->size_of) shape->flags |= SHAPE_SIZED;
   if (mapped || d->trace) shape->flags |= SHAPE_INDIRECT;
   bool has_values = shape->pointers || shape->flags & (SHAPE_VALUE_TAIL | SHAPE_INDIRECT);
-  shape->metatype = !has_values ? BIBOP_POINTER_FREE : d->immutable ? BIBOP_IMMUTABLE : BIBOP_MUTABLE;
-  if (shape->size == 2 * WORD_BYTES && shape->pointers == 3 && !shape->element_size && !shape->flags)
-    shape->flags = SHAPE_PAIR;
+  shape->metatype = !has_values    ? BIBOP_POINTER_FREE
+                    : d->immutable ? BIBOP_IMMUTABLE
+                                   : BIBOP_MUTABLE;
+  if (!shape->element_size && !d->size_of)
+    shape->size = (uint32_t)round_up(shape->size, WORD_BYTES);
 
   if (mapped && !(made.pointer_map = compile_map(d, offset, error))) return false;
   if (!(made.name = checked_calloc(error, strlen(d->name) + 1, "a layout"))) {
@@ -122,7 +129,7 @@ static const char *fault_in_format(const bibop_format *d) {
   if (d->type.bits > 16) return "the type field is over 16 bits";
   if (field_mask(d->type) & field_mask(d->length)) return "the type and length fields overlap";
   if (!d->box_min && !d->box_max && !d->address_bits) return NULL;
-  if (d->box_min >= d->box_max) return "box_min must be below box_max";
+  if (max_size(d->box_min, SEGMENT_BYTES) >= d->box_max) return "box_min must be below box_max";
   return d->address_bits < 47 || d->address_bits > 64 ? "address_bits must be from 47 to 64" : NULL;
 }
 
@@ -135,7 +142,6 @@ bool format_init(struct format *format, const bibop_format *description, bibop_e
   uint64_t pointer_min = max_size(d->box_min, SEGMENT_BYTES);
   *format = (struct format){
       .pointer_min = pointer_min,
-      .pointer_span = (d->box_max ? d->box_max : UINT64_MAX) - pointer_min,
       .address_mask = low_bits(d->address_bits ? d->address_bits : 64),
       .code_mask = low_bits(d->type.bits),
       .code_shift = d->type.shift,
@@ -144,29 +150,31 @@ bool format_init(struct format *format, const bibop_format *description, bibop_e
       .length = d->length,
       .free_code = 1,
   };
-  if (!(format->by_code = os_map(code_table_bytes(format))))
+  if (!(format->headerless = os_map(code_table_bytes(format))))
     return error_set(error, BIBOP_ERROR_MEMORY, "out of memory for the table of types");
+  format->by_code = format->headerless + TAG_COUNT;
   for (uint8_t tag = 0; tag < (uint8_t)TAG_COUNT; tag++) {
-    format->offsets[tag] = d->header_tags >> tag & 1 ? tag + format->header_offset : NOT_A_POINTER;
+    if (d->headerless[tag] || d->header_tags >> tag & 1)
+      format->spans[tag] = (d->box_max ? d->box_max : UINT64_MAX) - pointer_min + 1;
+    format->offsets[tag] = tag + format->header_offset;
     if (!d->headerless[tag]) continue;
     if (!compile(&format->headerless[tag], d->headerless[tag], format, false, error)) return false;
     format->by_tag[tag] = &format->headerless[tag];
     format->offsets[tag] = tag;
+    const struct shape *shape = &format->headerless[tag].shape;
+    if (shape->size == 2 * WORD_BYTES && shape->pointers == PAIR_POINTERS && !shape->element_size &&
+        !shape->flags)
+      format->pair_tags |= (uint8_t)(1 << tag);
   }
   return true;
 }
 
-static void free_layouts(struct layout *layouts, size_t count) {
-  for (size_t i = 0; i < count; i++) {
-    free(layouts[i].name);
-    free(layouts[i].pointer_map);
-  }
-}
-
 void format_destroy(struct format *format) {
-  free_layouts(format->headerless, TAG_COUNT);
-  free_layouts(format->by_code, format->codes_used);
-  os_unmap(format->by_code, code_table_bytes(format));
+  for (size_t i = 0; format->headerless && i < TAG_COUNT + format->codes_used; i++) {
+    free(format->headerless[i].name);
+    free(format->headerless[i].pointer_map);
+  }
+  os_unmap(format->headerless, code_table_bytes(format));
 }
 
 static bool choose_code(struct format *format, size_t *code, bibop_error *error) {

@@ -6,14 +6,14 @@
 
 #include "segtable/base.h"
 
-enum { TAG_COUNT = 8, NOT_A_POINTER = 0xff };
+enum { TAG_COUNT = 8 };
 
 /* The part of a layout that the copy loop reads. Offsets count from the start. */
 struct shape {
-  uint64_t pointers;      /* bit i: word i holds a value */
-  uint32_t size;          /* of the fixed part, unrounded; 0 for an undefined type */
-  uint32_t element_size;  /* 0 if there is no tail */
-  uint64_t length_mask;   /* applied after length_shift */
+  uint64_t pointers; /* bit 63 - i: word i holds a value */
+  uint32_t size; /* of the fixed part, in whole words if no tail follows; 0 for an undefined type */
+  uint32_t element_size; /* 0 if there is no tail */
+  uint64_t length_mask;  /* applied after length_shift */
   uint32_t length_offset;
   uint8_t length_shift;
   uint8_t metatype; /* where survivors go */
@@ -22,10 +22,11 @@ struct shape {
 
 enum {
   SHAPE_VALUE_TAIL = 1,
-  SHAPE_SIZED = 2,    /* its layout has size_of */
-  SHAPE_INDIRECT = 4, /* its layout has trace or pointer_map */
-  SHAPE_PAIR = 8      /* two values and nothing else, which the copy loop has a version for */
+  SHAPE_SIZED = 2,   /* its layout has size_of */
+  SHAPE_INDIRECT = 4 /* its layout has trace or pointer_map */
 };
+
+#define PAIR_POINTERS (UINT64_C(3) << 62)
 
 struct layout {
   struct shape shape;
@@ -38,18 +39,20 @@ struct layout {
 };
 
 struct format {
-  uint64_t pointer_min, pointer_span, address_mask;
-  uint8_t offsets[TAG_COUNT];               /* from the start to the value, or NOT_A_POINTER */
-  const struct layout *by_tag[TAG_COUNT];   /* NULL where the header says */
-  struct layout *by_code;                   /* never moves */
+  uint64_t spans[TAG_COUNT]; /* how many words from pointer_min up are pointers, by tag */
+  uint64_t pointer_min, address_mask;
+  uint8_t offsets[TAG_COUNT];             /* from the start to the value */
+  const struct layout *by_tag[TAG_COUNT]; /* NULL where the header says */
+  struct layout *by_code;                 /* never moves */
   uint64_t code_mask;
   uint8_t code_shift;
   uint8_t header_offset; /* from a header to the untagged pointer */
   uint8_t header_tags;
+  uint8_t pair_tags; /* those of two values and nothing else, which the copy loop favours */
   bibop_field length;
-  size_t codes_used; /* no code from here up is defined */
-  size_t free_code;  /* no code from 1 up to here is free */
-  struct layout headerless[TAG_COUNT];
+  size_t codes_used;         /* no code from here up is defined */
+  size_t free_code;          /* no code from 1 up to here is free */
+  struct layout *headerless; /* by tag; by_code follows it in one mapping */
 };
 
 /* `description` is NULL for plain C structs. format_destroy is safe after a failure too. */
@@ -62,8 +65,7 @@ bibop_type format_define(struct format *format, size_t code, const bibop_layout 
 
 /* Whether a word has the form of a pointer. It may still point into a hole. */
 ALWAYS_INLINE bool is_pointer(const struct format *format, bibop_value value) {
-  return format->offsets[value % TAG_COUNT] != NOT_A_POINTER &&
-         value - format->pointer_min <= format->pointer_span;
+  return value - format->pointer_min < format->spans[value % TAG_COUNT];
 }
 
 ALWAYS_INLINE uintptr_t start_of(const struct format *format, bibop_value pointer) {

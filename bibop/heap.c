@@ -15,7 +15,8 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
   bibop_status status = pool_init(&heap->pool, &heap->table, options);
   if (status != BIBOP_OK) {
     format_destroy(&heap->format);
-    return error_set(error, status, status == BIBOP_ERROR_MEMORY
+    return error_set(error, status,
+                     status == BIBOP_ERROR_MEMORY
                          ? "backing: jemalloc cannot make another arena"
                          : "backing: this build of bibop does not have the one asked for");
   }

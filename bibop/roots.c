@@ -21,7 +21,8 @@ void roots_visit(const struct roots *roots, unsigned oldest, struct root_visitor
   LIST_EACH (struct bibop_roots, entry, &roots->registered) {
     visitor->name = entry->name;
     if (entry->trace) entry->trace(entry->data, visitor->visit, visitor);
-    for (size_t i = 0; i < entry->count; i++) visitor->visit((bibop_slot *)entry->data + i, visitor);
+    for (size_t i = 0; i < entry->count; i++)
+      visitor->visit((bibop_slot *)entry->data + i, visitor);
   }
   visitor->name = "a handle";
   for (unsigned generation = 0; generation <= oldest; generation++)

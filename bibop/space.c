@@ -24,23 +24,21 @@ struct run *spaces_take(struct spaces *spaces, size_t least, size_t most, enum f
   return run;
 }
 
+uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, unsigned generation,
+                        bibop_metatype metatype, size_t bytes) {
+  bool large = bytes >= BIBOP_LARGE_BYTES;
+  struct run *run = spaces_take(spaces, bytes, large ? bytes : EXTENSION_BYTES, FIT_FILL_GAPS,
+                                make_entry(metatype, generation, large ? ENTRY_LARGE : 0));
+  if (!run) return 0;
+  if (!large) *cursor = (struct cursor){run->address + bytes, run->address + run_bytes(run)};
+  return run->address;
+}
+
 uintptr_t spaces_allocate(struct spaces *spaces, unsigned generation, bibop_metatype metatype,
                           size_t bytes) {
-  if (bytes >= BIBOP_LARGE_BYTES) {
-    struct run *run =
-        spaces_take(spaces, bytes, bytes, FIT_FILL_GAPS, make_entry(metatype, generation, ENTRY_LARGE));
-    return run ? run->address : 0;
-  }
   struct cursor *cursor = &spaces->generations[generation].cursors[metatype];
-  if (bytes > cursor->end - cursor->next) {
-    struct run *run =
-        spaces_take(spaces, bytes, EXTENSION_BYTES, FIT_FILL_GAPS, make_entry(metatype, generation, 0));
-    if (!run) return 0;
-    cursor->next = run->address;
-    cursor->end = run->address + run_bytes(run);
-  }
-  cursor->next += bytes;
-  return cursor->next - bytes;
+  uintptr_t start = cursor_allocate(cursor, bytes);
+  return start ? start : spaces_extend(spaces, cursor, generation, metatype, bytes);
 }
 
 size_t spaces_bytes(const struct spaces *spaces) {

@@ -31,7 +31,19 @@ void spaces_adopt(struct spaces *spaces, unsigned generation, uintptr_t address,
 struct run *spaces_take(struct spaces *spaces, size_t least, size_t most, enum fit fit,
                         segment_entry entry);
 
-/* Room for one object, or 0. A large object gets segments to itself (section 5.2). */
+/* Room for a small object at a cursor, or 0. */
+static inline uintptr_t cursor_allocate(struct cursor *cursor, size_t bytes) {
+  if (bytes >= BIBOP_LARGE_BYTES || bytes > cursor->end - cursor->next) return 0;
+  cursor->next += bytes;
+  return cursor->next - bytes;
+}
+
+/* Room for an object that cursor_allocate refused, or 0. A large one gets segments to itself
+ * (section 5.2); for a small one the cursor moves to a new run. */
+uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, unsigned generation,
+                        bibop_metatype metatype, size_t bytes);
+
+/* Both of those, at the generation's own cursor. */
 uintptr_t spaces_allocate(struct spaces *spaces, unsigned generation, bibop_metatype metatype,
                           size_t bytes);
 

@@ -1,7 +1,8 @@
 /* See thread.h. */
 #include "bibop/thread.h"
 
-#define PUBLISHED(member, offset) _Static_assert(offsetof(bibop_thread, member) == (offset), #offset)
+#define PUBLISHED(member, offset)                                                                  \
+  _Static_assert(offsetof(bibop_thread, member) == (offset), #offset)
 PUBLISHED(next, BIBOP_OFFSET_NEXT);
 PUBLISHED(limit, BIBOP_OFFSET_LIMIT);
 PUBLISHED(area, BIBOP_OFFSET_AREA);
@@ -31,7 +32,8 @@ void thread_flush_log(struct thread *thread) {
 bool thread_open_area(struct thread *thread, size_t least, size_t most) {
   struct bibop_heap *heap = thread->heap;
   thread_close_area(thread);
-  struct run *run = spaces_take(&heap->spaces, least, most, FIT_LONGEST, make_entry(BIBOP_NEW, 0, 0));
+  struct run *run =
+      spaces_take(&heap->spaces, least, most, FIT_LONGEST, make_entry(BIBOP_NEW, 0, 0));
   if (!run) return false;
   bibop_thread *public = &thread->public;
   public->area = public->next = (char *)run->address;
@@ -43,7 +45,7 @@ bool thread_open_area(struct thread *thread, size_t least, size_t most) {
 
 void thread_close_area(struct thread *thread) {
   bibop_thread *public = &thread->public;
-  thread->heap->stats.allocated_bytes += (uintptr_t)public->next - (uintptr_t)public->area;
+  thread->heap->stats.allocated_bytes += (uintptr_t) public->next - (uintptr_t) public->area;
   public->area = public->next = public->limit = NULL;
   public->area_bytes = 0;
 }

@@ -5,7 +5,7 @@
 #include "bibop/heap.h"
 
 static inline struct thread *thread_of(const bibop_thread *public) {
-  return (struct thread *)((uintptr_t)public - offsetof(struct thread, public));
+  return (struct thread *)((uintptr_t) public - offsetof(struct thread, public));
 }
 
 /* Adds a zeroed thread to a heap, and takes it away. */

@@ -5,16 +5,18 @@
 
 #include "bibop/format.h"
 
-/* `shape` is the layout's, or a constant equal to it. */
-ALWAYS_INLINE size_t object_size(const struct layout *layout, const struct shape *shape,
-                                 uintptr_t start) {
-  size_t size = shape->size;
-  if (unlikely(shape->flags & SHAPE_SIZED))
-    size = max_size(size, layout->offset + layout->size_of((void *)(start + layout->offset)));
-  else if (shape->element_size)
-    size += (*slot_at(start + shape->length_offset) >> shape->length_shift & shape->length_mask) *
-            shape->element_size;
-  return round_up(size, WORD_BYTES);
+/* The size of an object that is not SHAPE_SIZED. */
+ALWAYS_INLINE size_t plain_size(const struct shape *shape, uintptr_t start) {
+  if (!shape->element_size) return shape->size;
+  size_t length =
+      *slot_at(start + shape->length_offset) >> shape->length_shift & shape->length_mask;
+  return round_up(shape->size + length * shape->element_size, WORD_BYTES);
+}
+
+static inline size_t object_size(const struct layout *layout, uintptr_t start) {
+  if (!layout->size_of) return plain_size(&layout->shape, start);
+  size_t size = layout->offset + layout->size_of((void *)(start + layout->offset));
+  return round_up(max_size(size, layout->shape.size), WORD_BYTES);
 }
 
 /* Visits the values from `first` up to `end`. */
@@ -25,11 +27,13 @@ typedef void visit_range(uintptr_t first, uintptr_t end, void *visitor);
 ALWAYS_INLINE void walk_direct(const struct shape *shape, uintptr_t start, size_t size,
                                bibop_visit *visit, visit_range *visit_tail, void *visitor) {
   if (shape->flags & SHAPE_VALUE_TAIL) visit_tail(start + shape->size, start + size, visitor);
-  for (uint64_t pointers = shape->pointers; pointers;) {
-    unsigned word = highest_bit(pointers);
-    pointers ^= UINT64_C(1) << word;
-    visit(slot_at(start) + word, visitor);
+  if (__builtin_constant_p(shape->pointers) && shape->pointers == PAIR_POINTERS) {
+    visit(slot_at(start) + 1, visitor);
+    visit(slot_at(start), visitor);
+    return;
   }
+  for (uint64_t rest = shape->pointers; rest; rest &= rest - 1)
+    visit(slot_at(start) + 63 - lowest_bit(rest), visitor);
 }
 
 /* Visits the slots of any object. A slot may be a temporary, so `visit` must finish with it. */
@@ -39,7 +43,7 @@ static inline void walk_object(const struct layout *layout, uintptr_t start, bib
   if (layout->trace) layout->trace((void *)(start + layout->offset), visit, visitor);
   for (size_t word = 0; layout->pointer_map && word < shape->size / WORD_BYTES; word++)
     if (layout->pointer_map[word / 64] >> word % 64 & 1) visit(slot_at(start) + word, visitor);
-  walk_direct(shape, start, object_size(layout, shape, start), visit, visit_tail, visitor);
+  walk_direct(shape, start, object_size(layout, start), visit, visit_tail, visitor);
 }
 
 #endif

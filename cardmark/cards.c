@@ -50,7 +50,9 @@ void cards_note_slots(struct cards *cards, void *const *slots, size_t count) {
   }
 }
 
-static uintptr_t next_card(uintptr_t address) { return round_down(address, CARD_BYTES) + CARD_BYTES; }
+static uintptr_t next_card(uintptr_t address) {
+  return round_down(address, CARD_BYTES) + CARD_BYTES;
+}
 
 void cards_note_range(struct cards *cards, uintptr_t first, size_t bytes) {
   for (uintptr_t at = first, end = first + bytes; at < end; at = next_card(at)) {
@@ -129,7 +131,8 @@ void cards_begin(struct cards *cards, unsigned oldest) {
       if (table_entry(cards->table, segment->address) & ENTRY_OLD_SPACE)
         harvest_segment(cards, segment, BIBOP_STATIC, &discarded);
       else
-        enlist(covering_leaf(cards->table, segment->address), segment->address, waiting_list(cards));
+        enlist(covering_leaf(cards->table, segment->address), segment->address,
+               waiting_list(cards));
     }
 }
 
@@ -143,7 +146,8 @@ void cards_each(const struct cards *cards, enum bitmap kind, bibop_visit *visit,
   uintptr_t addresses[CARD_BYTES / WORD_BYTES];
   for (size_t i = 0; i <= BIBOP_STATIC; i++)
     LIST_EACH (struct dirty_segment, segment, &cards->lists[i])
-      for (uintptr_t at = segment->address; at < segment->address + SEGMENT_BYTES; at += CARD_BYTES) {
+      for (uintptr_t at = segment->address; at < segment->address + SEGMENT_BYTES;
+           at += CARD_BYTES) {
         size_t count = read_bits(covering_leaf(cards->table, at), kind, at, false, addresses, 0);
         for (size_t k = 0; k < count; k++) visit((void *)addresses[k], data);
       }

@@ -15,8 +15,9 @@
 #define QUARANTINE_BYTES (8 * MIB)
 
 enum {
-  STRESS_OBJECTS = 500,                /* that stress mode may verify for each collection */
-  COMPACT_WORDS = SEGMENT_WORDS / 16, /* dead in a segment that is worth moving when memory is out */
+  STRESS_OBJECTS = 500, /* that stress mode may verify for each collection */
+  COMPACT_WORDS =
+      SEGMENT_WORDS / 16, /* dead in a segment that is worth moving when memory is out */
 };
 
 struct collector {
@@ -61,7 +62,8 @@ static bool check_is_due(struct bibop_heap *heap) {
   return heap->options.verify || (heap->options.stress && !*debt);
 }
 
-static void record(struct bibop_heap *heap, const struct plan *plan, const struct outcome *outcome) {
+static void record(struct bibop_heap *heap, const struct plan *plan,
+                   const struct outcome *outcome) {
   bibop_stats *stats = &heap->stats;
   stats->collections++;
   stats->copied_bytes += outcome->copied;
@@ -84,17 +86,16 @@ static void report(struct bibop_heap *heap, const struct plan *plan, const struc
                 pool_resident_bytes(&heap->pool) / KIB, (double)pause / 1e6);
 }
 
-static void resize(struct bibop_heap *heap, const struct plan *plan, const struct outcome *outcome,
-                   bool shrink) {
+static void resize(struct bibop_heap *heap, const struct plan *plan,
+                   const struct outcome *outcome) {
   struct policy *policy = &heap->collector->policy;
   policy_learn(policy, heap, plan, outcome, heap->young_bytes);
   heap->young_bytes = 0;
   if (plan->oldest < oldest_generation(heap)) return;
-  if (shrink) policy_shrink(policy, heap);
   pool_trim(&heap->pool, policy_resident_bytes(policy, heap));
 }
 
-static bool collect(struct bibop_heap *heap, struct plan plan, bool shrink, bibop_error *error) {
+static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *error) {
   if (check_is_due(heap) && !check(heap, error)) return false;
   uint64_t began = os_now_ns();
   LIST_EACH (struct thread, thread, &heap->threads) {
@@ -113,34 +114,36 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bool shrink, bibo
 
   struct outcome outcome = {tracer->copied, tracer->marked, collected};
   record(heap, &plan, &outcome);
-  resize(heap, &plan, &outcome, shrink);
+  resize(heap, &plan, &outcome);
   report(heap, &plan, &outcome, os_now_ns() - began);
   return !heap->options.verify || check(heap, error);
 }
 
 bool collect_as_needed(struct bibop_heap *heap, bibop_error *error) {
-  return collect(heap, policy_choose(&heap->collector->policy, heap), false, error);
+  return collect(heap, policy_choose(&heap->collector->policy, heap), error);
 }
 
 bool collect_on_request(struct bibop_heap *heap, unsigned oldest, bool freeze, bibop_error *error) {
   struct plan plan = policy_plan(heap, oldest);
+  plan.shrink = true;
   heap->collector->verify_debt = 0;
   if (freeze) {
     /* A gap in a static segment would stay for good. */
     plan.target = BIBOP_STATIC;
     plan.sparse_words = 0;
   }
-  return collect(heap, plan, true, error);
+  return collect(heap, plan, error);
 }
 
 bool collect_for_room(struct bibop_heap *heap, bibop_error *error) {
   struct plan plan = policy_plan(heap, oldest_generation(heap));
   plan.sparse_words = COMPACT_WORDS;
+  plan.shrink = true;
   /* The first round learns which segments are sparse. Each round after it moves objects into what
    * the one before freed. */
   for (size_t before = SIZE_MAX; heap->pool.used < before;) {
     before = before == SIZE_MAX ? SIZE_MAX - 1 : heap->pool.used;
-    if (!collect(heap, plan, true, error)) return false;
+    if (!collect(heap, plan, error)) return false;
   }
   return true;
 }

@@ -10,7 +10,8 @@ static void condemn_run(struct table *table, const struct plan *plan, const stru
   segment_entry first = table_entry(table, run->address);
   if (first & ENTRY_LARGE || entry_metatype(first) == BIBOP_NEW) {
     unsigned flags = first & ENTRY_LARGE ? ENTRY_LARGE | ENTRY_IN_PLACE : ENTRY_MOVING;
-    table_fill(table, run->address, run->count, make_entry(entry_metatype(first), plan->target, flags));
+    table_fill(table, run->address, run->count,
+               make_entry(entry_metatype(first), plan->target, flags));
     return;
   }
   for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
@@ -80,7 +81,8 @@ static void reclaim_run(struct bibop_heap *heap, const struct plan *plan, struct
   segment_entry first = leaf->entries[segment_index(run.address)];
   uintptr_t stretch = run.address, end = run.address + run_bytes(&run);
   /* New objects that stayed are unsorted, and a mutable segment may hold anything. */
-  bibop_metatype metatype = entry_metatype(first) == BIBOP_NEW ? BIBOP_MUTABLE : entry_metatype(first);
+  bibop_metatype metatype =
+      entry_metatype(first) == BIBOP_NEW ? BIBOP_MUTABLE : entry_metatype(first);
   segment_entry kept = make_entry(metatype, plan->target, first & ENTRY_LARGE);
   bool lives = false, spills = false;
   if (first & ENTRY_LARGE) {

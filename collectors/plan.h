@@ -12,6 +12,7 @@ struct plan {
   unsigned oldest; /* generations up to this one are collected */
   unsigned target;
   size_t sparse_words; /* an old segment with at least this many dead words is evacuated */
+  bool shrink;         /* afterwards keep only the memory that the heap now needs */
 };
 
 struct outcome {

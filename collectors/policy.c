@@ -8,7 +8,7 @@
 /* Live data of this size gets as much room again; less gets more, by the square-root rule. */
 #define EVEN_ROOM (16 * MIB)
 
-enum { SPARSE_WORDS = SEGMENT_WORDS / 4, MAX_REST = 16 };
+enum { SPARSE_WORDS = SEGMENT_WORDS / 4, MAX_REST = 16, OVERDUE_GOALS = 32 };
 
 static size_t square_root(size_t n) {
   size_t root = n;
@@ -51,11 +51,18 @@ struct plan policy_plan(const struct bibop_heap *heap, unsigned oldest) {
 /* Stress mode collects each generation an eighth as often as the one before it. */
 static unsigned stressed_generation(const struct bibop_heap *heap) {
   unsigned generation = lowest_bit(heap->stats.collections + 1) / 3;
-  return generation >= 3 || generation > oldest_generation(heap) ? oldest_generation(heap) : generation;
+  return generation >= 3 || generation > oldest_generation(heap) ? oldest_generation(heap)
+                                                                 : generation;
 }
 
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap) {
   if (heap->options.stress) return policy_plan(heap, stressed_generation(heap));
+  /* Old data that has died would otherwise stay for as long as little is promoted. */
+  if (policy->since_full / OVERDUE_GOALS > policy->goal && policy->goal > room_for(heap, 0)) {
+    struct plan plan = policy_plan(heap, oldest_generation(heap));
+    plan.shrink = true;
+    return plan;
+  }
   size_t old = excess(spaces_bytes(&heap->spaces), heap->young_bytes);
   if (old + 2 * least_nursery(policy, heap) <= policy->goal) return policy_plan(heap, 0);
   /* The youngest generation that holds, with those below it, half of what the heap has grown by. */
@@ -80,36 +87,35 @@ static void learn_from_minor(struct policy *policy, const struct outcome *outcom
 static void learn_from_middle(struct policy *policy, const struct bibop_heap *heap,
                               unsigned generation) {
   unsigned *next = &policy->next_rest[generation];
-  bool freed_enough = spaces_bytes(&heap->spaces) <= policy->base + (policy->goal - policy->base) / 2;
+  bool freed_enough =
+      spaces_bytes(&heap->spaces) <= policy->base + (policy->goal - policy->base) / 2;
   *next = freed_enough ? 0 : (unsigned)min_size(*next ? 2 * *next : 1, MAX_REST);
   policy->rest[generation] = *next;
 }
 
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
-                            const struct outcome *outcome) {
+                            const struct plan *plan, const struct outcome *outcome) {
   size_t live = outcome->copied + outcome->marked, room = room_for(heap, live);
+  policy->since_full = 0;
   policy->base = spaces_bytes(&heap->spaces);
   /* Gaps in sparse segments count against the room, since the next collection closes them. */
   size_t needed = max_size(live + room, policy->base + room / 2);
-  /* Memory that is already resident makes collections rarer at no cost, so the goal falls slowly. */
-  size_t resident = min_size(policy->goal, pool_resident_bytes(&heap->pool));
+  /* Memory that is already resident makes collections rarer at no cost, so the goal falls slowly.
+   */
+  size_t resident = plan->shrink ? 0 : min_size(policy->goal, pool_resident_bytes(&heap->pool));
   policy->goal = max_size(needed, resident - excess(resident, needed) / 16);
   for (size_t i = 0; i < BIBOP_MAX_GENERATIONS; i++) policy->rest[i] -= policy->rest[i] > 0;
 }
 
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
                   const struct outcome *outcome, size_t young) {
+  policy->since_full += young;
   if (plan->oldest == oldest_generation(heap))
-    learn_from_full(policy, heap, outcome);
+    learn_from_full(policy, heap, plan, outcome);
   else if (plan->oldest)
     learn_from_middle(policy, heap, plan->oldest);
   else
     learn_from_minor(policy, outcome, young);
-  size_nursery(policy, heap);
-}
-
-void policy_shrink(struct policy *policy, const struct bibop_heap *heap) {
-  policy->goal = min_size(policy->goal, policy->base + room_for(heap, heap->stats.live_bytes));
   size_nursery(policy, heap);
 }
 

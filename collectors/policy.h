@@ -7,10 +7,11 @@
 #include "collectors/plan.h"
 
 struct policy {
-  size_t nursery; /* collect once this much has been handed out */
-  size_t wanted;  /* the nursery that the survival rate asks for */
-  size_t goal;    /* what all collected generations, the nursery included, should stay within */
-  size_t base;    /* what they held after the last full collection */
+  size_t nursery;    /* collect once this much has been handed out */
+  size_t wanted;     /* the nursery that the survival rate asks for */
+  size_t goal;       /* what all collected generations, the nursery included, should stay within */
+  size_t base;       /* what they held after the last full collection */
+  size_t since_full; /* bytes handed out */
   /* For each middle generation: full collections still to wait before it is tried again on its
    * own, and how long the next such wait will be. */
   unsigned rest[BIBOP_MAX_GENERATIONS], next_rest[BIBOP_MAX_GENERATIONS];
@@ -25,9 +26,6 @@ struct plan policy_choose(const struct policy *policy, const struct bibop_heap *
 /* Resizes the nursery and the heap after a collection. `young` is what had been handed out. */
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
                   const struct outcome *outcome, size_t young);
-
-/* Forgets that the heap was ever larger than it now needs to be. */
-void policy_shrink(struct policy *policy, const struct bibop_heap *heap);
 
 /* How much memory is worth keeping from the OS. */
 size_t policy_resident_bytes(const struct policy *policy, const struct bibop_heap *heap);

@@ -31,11 +31,13 @@ static void fault(struct verifier *v, const bibop_slot *slot, const char *what) 
   if (layout) {
     uintptr_t object = v->holder.start + layout->offset;
     (void)snprintf(where, sizeof where,
-                   "object %#" PRIxPTR " of type \"%.60s\" in generation %u, slot at offset %td", object,
-                   layout->name, entry_generation(table_entry(&v->heap->table, v->holder.start)),
+                   "object %#" PRIxPTR " of type \"%.60s\" in generation %u, slot at offset %td",
+                   object, layout->name,
+                   entry_generation(table_entry(&v->heap->table, v->holder.start)),
                    (ptrdiff_t)((uintptr_t)slot - object));
   } else {
-    (void)snprintf(where, sizeof where, "root \"%.60s\", slot %p", v->roots.name, (const void *)slot);
+    (void)snprintf(where, sizeof where, "root \"%.60s\", slot %p", v->roots.name,
+                   (const void *)slot);
   }
   error_set(v->error, BIBOP_ERROR_CORRUPT, "%s: %#" PRIxPTR " %s", where, *slot, what);
   v->failed = true;
@@ -48,7 +50,8 @@ static bool has_its_own_words(const struct table *table, uintptr_t start, size_t
   for (uintptr_t at = start, end = start + size, stop; at < end; at = stop) {
     stop = min_size(end, round_down(at, GROUP_BYTES) + GROUP_BYTES);
     uint64_t words = low_bits((stop - at) / WORD_BYTES) << bit_index(at);
-    if (table_entry(table, at) != entry || *leaf_group(covering_leaf(table, at), BITS_MARKED, at) & words)
+    if (table_entry(table, at) != entry ||
+        *leaf_group(covering_leaf(table, at), BITS_MARKED, at) & words)
       return false;
   }
   return true;
@@ -74,7 +77,7 @@ static const char *check_object(struct verifier *v, bibop_value value, uintptr_t
   if (leaf_bit(leaf, BITS_FORWARDED, start)) return NULL;
   const struct layout *layout = layout_of(&v->heap->format, value, start);
   if (!layout->name) return "points to an object whose header names no type";
-  size_t size = object_size(layout, &layout->shape, start);
+  size_t size = object_size(layout, start);
   if (!size || size > MAX_BYTES || !has_its_own_words(table, start, size))
     return "points to an object that overlaps another or runs off its segments";
   leaf_set_bit(leaf, BITS_FORWARDED, start);

@@ -68,7 +68,8 @@ static struct result measure(const struct workload *workload, const struct setti
 static void print(const char *name, const struct result *r, enum style style) {
   if (style == ROW) {
     printf("%-9s %10" PRId64 " %9.0f %15.0f %18.2f %14.1f\n", name, r->checksum, r->time_ms,
-           (double)r->stats.collection_ns / 1e6, (double)r->stats.longest_pause_ns / 1e6, r->rss_mib);
+           (double)r->stats.collection_ns / 1e6, (double)r->stats.longest_pause_ns / 1e6,
+           r->rss_mib);
     return;
   }
   const struct {
@@ -88,9 +89,11 @@ static void print(const char *name, const struct result *r, enum style style) {
       {"marked_mib", (double)r->stats.marked_bytes / MIB, 1},
   };
   bool json = style == JSON;
-  printf(json ? "{\"workload\": \"%s\", \"checksum\": %" PRId64 : "%s checksum=%" PRId64, name, r->checksum);
+  printf(json ? "{\"workload\": \"%s\", \"checksum\": %" PRId64 : "%s checksum=%" PRId64, name,
+         r->checksum);
   for (size_t i = r->worst_ms > 0 ? 0 : 1; i < sizeof fields / sizeof *fields; i++)
-    printf(json ? ", \"%s\": %.*f" : "\n%s=%.*f", fields[i].name, fields[i].decimals, fields[i].value);
+    printf(json ? ", \"%s\": %.*f" : "\n%s=%.*f", fields[i].name, fields[i].decimals,
+           fields[i].value);
   puts(json ? "}" : "");
 }
 
@@ -113,7 +116,8 @@ static int run_all(struct settings settings) {
   int failed = 0;
   for (const struct workload *w = workloads; w->name; w++) {
     (void)fflush(stdout);
-    if (settings.style == ROW && isatty(STDERR_FILENO)) (void)fprintf(stderr, "running %s ...", w->name);
+    if (settings.style == ROW && isatty(STDERR_FILENO))
+      (void)fprintf(stderr, "running %s ...", w->name);
     pid_t child = fork();
     if (child == 0) exit(run(w, &settings));
     int status = 0;

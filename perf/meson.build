@@ -1,2 +1,2 @@
-bench = executable('bibop-bench', 'bench.c', 'workloads.c', c_args: strict, dependencies: bibop_dep,
+bench = executable('bibop-bench', 'bench.c', 'workloads.c', c_args: strict, dependencies: [bibop_dep, libm],
                    install: true)

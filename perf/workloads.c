@@ -1,6 +1,7 @@
 /* Values are those of bibop_scheme.h, and a node of two words is a headerless pair. */
 #include "workloads.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -52,11 +53,17 @@ static bibop_type define(bibop_thread *t, bibop_layout layout) {
 
 struct types define_types(bibop_thread *t) {
   return (struct types){
-      define(t, (bibop_layout){.name = "node", .size = sizeof(struct node),
-                               .pointers = BIBOP_POINTER(struct node, left) | BIBOP_POINTER(struct node, right)}),
+      define(t, (bibop_layout){.name = "node",
+                               .size = sizeof(struct node),
+                               .pointers = BIBOP_POINTER(struct node, left) |
+                                           BIBOP_POINTER(struct node, right)}),
       define(t, (bibop_layout){.name = "record", .size = sizeof(struct record)}),
-      define(t, (bibop_layout){.name = "vector", .size = sizeof(struct vector), .tail = BIBOP_TAIL_VALUES}),
-      define(t, (bibop_layout){.name = "bytes", .size = sizeof(struct bytes), .tail = BIBOP_TAIL_BYTES}),
+      define(t, (bibop_layout){.name = "vector",
+                               .size = sizeof(struct vector),
+                               .tail = BIBOP_TAIL_VALUES}),
+      define(
+          t,
+          (bibop_layout){.name = "bytes", .size = sizeof(struct bytes), .tail = BIBOP_TAIL_BYTES}),
   };
 }
 
@@ -87,10 +94,8 @@ static int64_t scaled(const struct job *job, int64_t count) {
 
 /* A tree's size can only double, so its depth follows the nearest power of two. */
 static int scaled_depth(const struct job *job, int depth) {
-  double left = job->scale;
-  for (; left > 1.4142; left /= 2) depth++;
-  for (; left < 0.7071 && depth > 4; left *= 2) depth--;
-  return depth;
+  depth += (int)lround(log2(job->scale));
+  return depth > 4 ? depth : 4;
 }
 
 /* ---- trees ---- */
@@ -258,7 +263,8 @@ static int64_t lists(struct job *job) {
 
 /* ---- table ---- */
 
-static inline void put_record(struct job *job, const bibop_value *vector, int64_t slot, int64_t key) {
+static inline void put_record(struct job *job, const bibop_value *vector, int64_t slot,
+                              int64_t key) {
   bibop_thread *t = job->thread;
   bibop_value record = tagged(t, bibop_alloc(t, sizeof(struct record)));
   *AS(record, record) = (struct record){job->types.record.header, key, key + 1, key + 2, key + 3};

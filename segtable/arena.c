@@ -1,30 +1,73 @@
-/* The only file that calls jemalloc. The state is the arena's index. */
+/* The only file that calls jemalloc. */
 #include "segtable/arena.h"
 
 #include "segtable/os.h"
 
 #include <jemalloc/jemalloc.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/types.h>
 
-static int control(void *state, const char *setting, void *value, size_t bytes) {
+struct arena {
+  extent_hooks_t hooks;
+  unsigned index;
+};
+
+static void control(const struct arena *arena, const char *setting, void *value, size_t bytes) {
   char name[64];
-  (void)snprintf(name, sizeof name, "arena.%u.%s", (unsigned)(uintptr_t)state, setting);
-  return mallctl(name, NULL, NULL, value, bytes);
+  (void)snprintf(name, sizeof name, "arena.%u.%s", arena->index, setting);
+  mallctl(name, NULL, NULL, value, bytes);
 }
 
 /* No thread cache may hold a chunk, or the arena could not be destroyed. */
-static int flags(void *state) { return MALLOCX_ARENA((uintptr_t)state) | MALLOCX_TCACHE_NONE; }
+static int flags(const struct arena *arena) {
+  return MALLOCX_ARENA(arena->index) | MALLOCX_TCACHE_NONE;
+}
+
+static void *map_extent(extent_hooks_t *hooks, void *wanted, size_t bytes, size_t alignment,
+                        bool *zeroed, bool *committed, unsigned index) {
+  (void)hooks, (void)index;
+  void *base = wanted ? NULL : os_map_aligned(bytes, max_size(alignment, os_page_bytes()));
+  if (base) *zeroed = *committed = true;
+  return base;
+}
+
+static void destroy_extent(extent_hooks_t *hooks, void *base, size_t bytes, bool committed,
+                           unsigned index) {
+  (void)hooks, (void)committed, (void)index;
+  os_unmap(base, bytes);
+}
+
+/* Returns false for success. */
+static bool unmap_extent(extent_hooks_t *hooks, void *base, size_t bytes, bool committed,
+                         unsigned index) {
+  destroy_extent(hooks, base, bytes, committed, index);
+  return false;
+}
 
 bool arena_open(void **state) {
-  unsigned index = 0;
-  size_t bytes = sizeof index;
-  if (mallctl("arenas.create", &index, &bytes, NULL, 0)) return false;
-  *state = (void *)(uintptr_t)index;
+  struct arena *arena = malloc(sizeof *arena);
+  extent_hooks_t *hooks = NULL;
+  size_t hooks_bytes = sizeof(void *), index_bytes = sizeof arena->index;
+  if (!arena || mallctl("arena.0.extent_hooks", &hooks, &hooks_bytes, NULL, 0)) {
+    free(arena);
+    return false;
+  }
+  /* jemalloc's own hooks never unmap, so every arena destroyed would leak its 2 MiB of records. */
+  arena->hooks = *hooks;
+  arena->hooks.alloc = map_extent;
+  arena->hooks.dalloc = unmap_extent;
+  arena->hooks.destroy = destroy_extent;
+  hooks = &arena->hooks;
+  if (mallctl("arenas.create", &arena->index, &index_bytes, &hooks, hooks_bytes)) {
+    free(arena);
+    return false;
+  }
   /* The pool decides what stays warm, so what it releases goes to the OS at once. */
   ssize_t at_once = 0;
-  control(*state, "dirty_decay_ms", &at_once, sizeof at_once);
-  control(*state, "muzzy_decay_ms", &at_once, sizeof at_once);
+  control(arena, "dirty_decay_ms", &at_once, sizeof at_once);
+  control(arena, "muzzy_decay_ms", &at_once, sizeof at_once);
+  *state = arena;
   return true;
 }
 
@@ -38,4 +81,7 @@ void arena_release(void *state, void *base, size_t bytes) {
   dallocx(base, flags(state));
 }
 
-void arena_close(void *state) { control(state, "destroy", NULL, 0); }
+void arena_close(void *state) {
+  control(state, "destroy", NULL, 0);
+  free(state);
+}

@@ -56,6 +56,7 @@ static inline void list_splice(struct link *to, struct link *from) {
 /* The body may remove or free `item`. */
 #define LIST_EACH(type, item, list)                                                                \
   for (__typeof__(type) *(item) = list_first(list), *item##_next;                                  \
-       (item) && (item##_next = list_after(list, (struct link *)(item)), true); (item) = item##_next)
+       (item) && (item##_next = list_after(list, (struct link *)(item)), true);                    \
+       (item) = item##_next)
 
 #endif

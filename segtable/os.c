@@ -2,6 +2,7 @@
 #include "segtable/os.h"
 
 #include <sys/mman.h>
+#include <sys/sysinfo.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -10,6 +11,11 @@
 #endif
 
 size_t os_page_bytes(void) { return (size_t)sysconf(_SC_PAGESIZE); }
+
+size_t os_memory_bytes(void) {
+  struct sysinfo info;
+  return sysinfo(&info) ? SIZE_MAX : (info.totalram + info.totalswap) * info.mem_unit;
+}
 
 void *os_map(size_t bytes) {
   void *base = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -32,7 +38,8 @@ void os_unmap(void *base, size_t bytes) {
 
 void os_purge(void *base, size_t bytes) {
   size_t page = os_page_bytes();
-  uintptr_t first = round_up((uintptr_t)base, page), end = round_down((uintptr_t)base + bytes, page);
+  uintptr_t first = round_up((uintptr_t)base, page),
+            end = round_down((uintptr_t)base + bytes, page);
   if (first < end) madvise((void *)first, end - first, MADV_DONTNEED);
 }
 

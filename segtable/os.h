@@ -8,6 +8,9 @@
 
 size_t os_page_bytes(void);
 
+/* RAM and swap together. */
+size_t os_memory_bytes(void);
+
 /* Zeroed memory that costs nothing until it is touched, or NULL. */
 void *os_map(size_t bytes);
 void *os_map_aligned(size_t bytes, size_t alignment);

@@ -53,7 +53,8 @@ bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
   uintptr_t first = round_up((uintptr_t)base, SEGMENT_BYTES), end = (uintptr_t)base + bytes;
   size_t count = excess(excess(end, first) / SEGMENT_BYTES, 1);
   bool lent = !pool->backing.release;
-  if (!first || !count || bytes > MAX_BYTES || (lent && overlaps_a_chunk(pool, (uintptr_t)base, end)))
+  if (!first || !count || bytes > MAX_BYTES ||
+      (lent && overlaps_a_chunk(pool, (uintptr_t)base, end)))
     return BIBOP_ERROR_ARGUMENT;
   struct chunk *chunk = malloc(sizeof *chunk);
   if (!chunk || !table_cover(pool->table, first, count)) {
@@ -71,6 +72,8 @@ bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
 
 static bool acquire_chunk(struct pool *pool, size_t bytes) {
   struct backing *backing = &pool->backing;
+  /* Overcommit would grant this, and the table for it alone could exhaust the machine. */
+  if (backing->release && bytes > os_memory_bytes()) return false;
   void *base = backing->acquire ? backing->acquire(backing->state, &bytes) : NULL;
   if (!base) return false;
   if (pool_add(pool, base, bytes) == BIBOP_OK) return true;
@@ -93,7 +96,8 @@ static struct run *cut(struct free_runs *set, size_t least, size_t most, enum fi
   return run;
 }
 
-/* Makes a warm run cold, but for what shares an OS page with its neighbours: that goes to `rest`. */
+/* Makes a warm run cold, but for what shares an OS page with its neighbours: that goes to `rest`.
+ */
 static void cool(struct pool *pool, struct run run, struct link *rest) {
   uintptr_t end = run.address + run_bytes(&run), first = run.address, last = end;
   if (pool->backing.release) {

@@ -15,7 +15,7 @@ struct pool {
   struct backing backing;
   struct free_runs warm, cold; /* free segments that have pages, and those that have none */
   struct link chunks;
-  struct link quarantine; /* poisoned runs that are not yet reused, oldest first */
+  struct link quarantine;                  /* poisoned runs that are not yet reused, oldest first */
   size_t used, quarantined, peak_resident; /* segments */
   size_t mapped_bytes;
   bool huge_pages;

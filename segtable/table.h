@@ -2,7 +2,8 @@
  *
  * A small directory, indexed by address bits, leads to leaves that are made on demand and cover
  * 64 MiB each. Leaves whose addresses share a directory slot are chained, so the table spans all
- * 64 bits, reserves nothing and never moves. An address with no leaf, or a zero entry, is a hole. */
+ * 64 bits, reserves nothing and never moves. An address with no leaf, or a zero entry, is a hole.
+ */
 #ifndef SEGTABLE_TABLE_H
 #define SEGTABLE_TABLE_H
 
@@ -88,7 +89,8 @@ void table_set_bits(struct table *table, enum bitmap bitmap, uintptr_t address, 
 ALWAYS_INLINE struct leaf *table_leaf(const struct table *table, uintptr_t address) {
   uintptr_t number = address / LEAF_BYTES;
   struct leaf *leaf = table->directory[number % DIRECTORY_SLOTS];
-  while (likely(leaf) && unlikely(leaf->number != number)) leaf = leaf->next;
+  if (likely(leaf && leaf->number == number)) return leaf;
+  while (leaf && leaf->number != number) leaf = leaf->next;
   return leaf;
 }
 

@@ -77,7 +77,8 @@ BIBOP_INLINE void bibop_scope_unwind(bibop_thread *thread, bibop_scope *mark) {
 #define BIBOP_ROOTS(thread, ...) BIBOP_ROOTS_NUMBERED_(__COUNTER__, thread, __VA_ARGS__)
 #define BIBOP_ROOTS_NUMBERED_(n, ...) BIBOP_ROOTS_NAMED_(n, __VA_ARGS__)
 #define BIBOP_ROOTS_NAMED_(n, thread, ...)                                                         \
-  void *const bibop_slots_##n[] = {BIBOP_EACH_(__VA_ARGS__, 8, 7, 6, 5, 4, 3, 2, 1, )(__VA_ARGS__), NULL}; \
+  void *const bibop_slots_##n[] = {                                                                \
+      BIBOP_EACH_(__VA_ARGS__, 8, 7, 6, 5, 4, 3, 2, 1, )(__VA_ARGS__), NULL};                      \
   bibop_scope bibop_scope_##n __attribute__((cleanup(bibop_scope_leave)));                         \
   bibop_scope_enter(thread, &bibop_scope_##n, bibop_slots_##n)
 #define BIBOP_EACH_(a, b, c, d, e, f, g, h, count, ...) BIBOP_SLOTS_##count##_

@@ -171,11 +171,11 @@ typedef struct bibop_scope {
 
 /* The public first part of an attached thread. Only bibop_attach makes one. */
 typedef struct bibop_thread {
-  char *next, *limit;     /* the unused part of the allocation area */
-  char *area;             /* the whole area, whose slots need no remembering */
+  char *next, *limit; /* the unused part of the allocation area */
+  char *area;         /* the whole area, whose slots need no remembering */
   size_t area_bytes;
-  void **log, **log_end;  /* the unused part of the log of written slots */
-  bibop_scope *scope;     /* the innermost scope of roots */
+  void **log, **log_end; /* the unused part of the log of written slots */
+  bibop_scope *scope;    /* the innermost scope of roots */
 } bibop_thread;
 
 /* Byte offsets in bibop_thread, for code generators. */

@@ -1,0 +1,56 @@
+/* The state of a trace, and its stack of work.
+ *
+ * Work is mostly slots. Popping one moves or marks its object and pushes that object's slots, so
+ * data is laid out depth first, in the order that programs mostly read it.
+ *
+ * Note [No way to fail]
+ * The stack has a fixed size. Slots that do not fit are left in dirty cards, which the collection
+ * sweeps anyway. An object that finds no segment to move to is marked where it is. */
+#ifndef COLLECTORS_TRACER_H
+#define COLLECTORS_TRACER_H
+
+#include "bibop/heap.h"
+
+#include <string.h>
+
+/* A work item is the address of a slot that holds a pointer, or carries one of these. */
+enum {
+  ITEM_RANGE = 1,  /* the first of a range of slots, whose end is the item below */
+  ITEM_OBJECT = 2, /* the start of an object that is SHAPE_INDIRECT */
+  ITEM_BOTTOM = 3, /* alone, under all the others */
+  ITEM_KINDS = 3
+};
+
+enum {
+  WORK_ITEMS = 16384,
+  SLICE_SLOTS = 64,                  /* of a range, pushed at a time */
+  WORK_MARGIN = 64 + SLICE_SLOTS + 4 /* an object's slots and range, and then a slice of that */
+};
+
+struct tracer {
+  struct root_visitor roots;
+  struct format format; /* a copy, so that one register reaches all that the loop reads */
+  struct bibop_heap *heap;
+  struct cursor cursors[METATYPE_COUNT]; /* in the target generation */
+  unsigned target;
+  unsigned youngest; /* the youngest generation that the object being swept points to */
+  bool starved;      /* the pool had no segment, so it is not asked again */
+  size_t copied, marked;
+  uintptr_t *top, *full; /* with `top` below `full`, any object's slots fit */
+  uintptr_t work[WORK_ITEMS];
+  struct card_harvest harvest;
+};
+
+ALWAYS_INLINE void copy_words(uintptr_t to, uintptr_t from, size_t size) {
+  /* Two moves that may overlap cover most objects, with no loop and no call. */
+#pragma GCC unroll 3
+  for (size_t piece = 8; piece <= 32; piece *= 2)
+    if (size <= 2 * piece) {
+      memcpy((void *)to, (void *)from, piece);
+      memcpy((void *)(to + size - piece), (void *)(from + size - piece), piece);
+      return;
+    }
+  memcpy((void *)to, (void *)from, size);
+}
+
+#endif

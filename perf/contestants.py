@@ -1,0 +1,80 @@
+"""Builds the peers, and runs one contestant on one workload."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Optional
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = ROOT / "build"
+PEERS = BUILD / "peers"
+
+# The best peer is the fastest of these. The others only mark the limits.
+RIVALS = ["libgc", "chez", "ocaml"]
+LIMITS = ["mimalloc", "floor"]
+
+
+@dataclass
+class Run:
+    seconds: float
+    rss_mib: float
+    output: str
+
+    def field(self, name: str) -> float:
+        """The number that the program printed as name=NUMBER."""
+        return float(self.output.split(name + "=")[1].split()[0])
+
+
+def chez() -> str:
+    return shutil.which("chezscheme") or shutil.which("chez") or "scheme"
+
+
+def build_peers() -> None:
+    """Compiles copies, since OCaml and Chez write beside their sources."""
+    shutil.copytree(ROOT / "perf" / "peers", PEERS, dirs_exist_ok=True)
+    cc = "cc -O2 -fno-builtin-malloc -fno-builtin-free"
+    steps = [f"{cc} floor.c -o work-floor"]
+    for name in ("work", "messages"):
+        steps += [
+            f"{cc} -DUSE_LIBGC -DLIBGC_INLINE {name}.c -lgc -o {name}-libgc",
+            f"{cc} {name}.c -lmimalloc -o {name}-mimalloc",
+            f"ocamlopt -I +unix -unsafe -inline 200 unix.cmxa {name}.ml -o {name}-ocaml",
+            f"echo '(compile-program \"{name}.ss\")' | {chez()} -q --optimize-level 3",
+        ]
+    for step in steps:
+        subprocess.run(step, shell=True, cwd=PEERS, check=True, stdout=subprocess.DEVNULL)
+
+
+def command(contestant: str, workload: str) -> Optional[list[str]]:
+    """None where the contestant has no version of the workload."""
+    program = "messages" if workload == "messages" else "work"
+    if contestant == "bibop":
+        return [str(BUILD / "perf" / "bibop-bench"), workload]
+    if contestant == "chez":
+        return [chez(), "--program", str(PEERS / f"{program}.so"), workload]
+    path = PEERS / f"{program}-{contestant}"
+    return [str(path), workload] if path.exists() else None
+
+
+def run(arguments: list[str], cores: int = 1, options: str = "") -> Run:
+    """Measures a whole process, pinned to the last `cores` cores that this one may use."""
+    cpus = ",".join(str(cpu) for cpu in sorted(os.sched_getaffinity(0))[-cores:])
+    # A child's peak RSS starts from its parent's, so a small program has to be the parent.
+    pinned = ["taskset", "-c", cpus, "time", "-f", "%M", *arguments]
+    began = time.perf_counter()
+    done = subprocess.run(
+        pinned, capture_output=True, text=True, env={**os.environ, "BIBOP_OPTIONS": options}
+    )
+    seconds = time.perf_counter() - began
+    if done.returncode:
+        sys.exit(f"compare: {' '.join(arguments)} failed:\n{done.stderr}")
+    return Run(seconds, int(done.stderr.split()[-1]) / 1024, done.stdout)
+
+
+def progress(text: str) -> None:
+    if sys.stderr.isatty():
+        print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)

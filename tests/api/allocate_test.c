@@ -1,0 +1,96 @@
+/* Allocation through each entry point, and its errors. */
+#include "support/fixture.h"
+
+#include <string.h>
+
+TestSuite(allocate, .fini = close_heap);
+
+Test(allocate, absurd_sizes_fail_at_once_and_the_heap_goes_on) {
+  open_heap("");
+  bibop_value list = new_list(10);
+  BIBOP_ROOTS(t, list);
+  const size_t sizes[] = {SIZE_MAX, SIZE_MAX - 6, SIZE_MAX - 4096, SIZE_MAX / 8 + 2,
+                          (size_t)1 << 47};
+  for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++) {
+    cr_assert_null(bibop_alloc(t, sizes[i]));
+    expect_error(BIBOP_ERROR_ARGUMENT, "too large");
+    cr_assert_null(bibop_alloc_in(t, 1, sizes[i]));
+    cr_assert_not(bibop_make_room(t, sizes[i]));
+    cr_assert_null(bibop_new_array(t, bytes_type, sizes[i]));
+    cr_assert_null(bibop_new_array(t, vector_type, sizes[i]));
+    expect_error(BIBOP_ERROR_ARGUMENT, "too large for type \"vector\"");
+  }
+  cr_assert_null(bibop_alloc(t, 0));
+  cr_assert_eq(stats().collections, 0);
+  churn(4 * MIB);
+  check_list(list, 10);
+}
+
+Test(allocate, more_than_the_machine_has_is_out_of_memory) {
+  open_heap("");
+  bibop_value list = new_list(10);
+  BIBOP_ROOTS(t, list);
+  cr_assert_null(bibop_alloc(t, (size_t)1 << 45));
+  expect_error(BIBOP_ERROR_MEMORY, "out of memory");
+  churn(4 * MIB);
+  check_list(list, 10);
+}
+
+Test(allocate, all_types_share_one_bump_area) {
+  open_heap("");
+  bibop_value pair = cons(NIL, NIL), flonum = bibop_flonum(t, 0), bytes = new_bytes(3);
+  cr_assert_eq(flonum - BIBOP_TAG_FLONUM, pair - BIBOP_TAG_PAIR + 16);
+  cr_assert_eq(bytes - BIBOP_TAG_OBJECT, flonum - BIBOP_TAG_FLONUM + 8);
+  cr_assert_eq(stats().allocated_bytes, 40);
+}
+
+Test(allocate, a_group_larger_than_the_nursery_needs_one_check) {
+  enum { CELLS = 10000 };
+  open_heap("nursery=16K verify");
+  churn(KIB);
+  cr_assert(bibop_make_room(t, CELLS * sizeof(bibop_pair)));
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  for (intptr_t i = CELLS; i-- > 0;) {
+    bibop_pair *pair = bibop_take(t, sizeof *pair);
+    *pair = (bibop_pair){bibop_fixnum(i), list};
+    list = (bibop_value)pair + BIBOP_TAG_PAIR;
+  }
+  churn(64 * KIB);
+  check_list(list, CELLS);
+}
+
+Test(allocate, new_objects_are_zeroed_in_used_memory) {
+  static const char zeroes[20000];
+  open_with((bibop_options){0}, "nursery=64K");
+  for (size_t size = 8; size <= sizeof zeroes; size += size < 100 ? 4 : size) {
+    bibop_type type = bibop_define(t, &(bibop_layout){"raw", .size = size});
+    for (size_t total = 0; total < 200 * KIB; total += size) {
+      void *object = total % 3 ? bibop_new(t, type) : bibop_new_in(t, 1, type, 0);
+      if (memcmp(object, zeroes, size) != 0) cr_assert_fail("%zu bytes are not zeroed", size);
+      memset(object, 0xff, size);
+    }
+  }
+  cr_assert_gt(stats().collections, 50);
+}
+
+Test(allocate, an_object_can_start_in_any_generation) {
+  open_heap("generations=4");
+  for (unsigned generation = 0; generation < 4; generation++) {
+    bibop_value vector =
+        (bibop_value)bibop_new_in(t, generation, vector_type, 3) + BIBOP_TAG_OBJECT;
+    cr_assert_eq(bibop_generation_of(t, vector), (int)generation);
+  }
+  cr_assert_eq(
+      bibop_generation_of(t, (bibop_value)bibop_alloc_in(t, BIBOP_OLDEST, 8) + BIBOP_TAG_FLONUM),
+      3);
+  cr_assert_null(bibop_alloc_in(t, 4, 8));
+  expect_error(BIBOP_ERROR_ARGUMENT, "no generation 4");
+}
+
+Test(allocate, garbage_made_in_an_old_generation_is_collected_too) {
+  open_heap("");
+  for (size_t i = 0; i < 2000000; i++)
+    if (!bibop_new_in(t, BIBOP_OLDEST, vector_type, 15)) cr_assert_fail();
+  cr_assert_lt(stats().peak_resident_bytes, 32 * MIB);
+}

@@ -1,0 +1,54 @@
+test_args = ['-DSANITIZED=@0@'.format(sanitized.to_int())]
+test_include = include_directories('.')
+test_env = {'BIBOP_OPTIONS': ''}
+
+mmap_library = shared_module('bibop-mmap', mmap_sources, c_args: mmap_args,
+                             include_directories: [public_include, private_include],
+                             dependencies: dependency('threads'), gnu_symbol_visibility: 'hidden')
+
+model_sources = files('model/model.c', 'model/representation.c', 'model/shadow.c')
+suites = {
+  'segtable': files('segtable/memory_test.c'),
+  'cardmark': files('cardmark/cards_test.c'),
+  'bibop': files('bibop/format_test.c', 'bibop/roots_test.c'),
+  'collectors': files('collectors/collect_test.c', 'collectors/verify_test.c'),
+  'api': files('api/allocate_test.c', 'api/heap_test.c', 'api/options_test.c'),
+  'model': files('model/model_test.c') + model_sources,
+}
+fixture = static_library('fixture', 'support/fixture.c', c_args: test_args,
+                         include_directories: test_include, dependencies: [bibop_dep, criterion])
+foreach name, suite_sources : suites
+  test(name, executable(name + '-test', suite_sources, c_args: test_args, link_with: fixture,
+                        include_directories: test_include, dependencies: [bibop_dep, criterion]),
+       env: test_env, timeout: 600)
+endforeach
+
+test('table', executable('table-test', 'segtable/table_test.c', dependencies: criterion,
+                         objects: mmap_library.extract_all_objects(recursive: false),
+                         include_directories: [public_include, private_include]))
+
+readme_source = custom_target(
+  input: '../README.md', output: 'readme.c', capture: true,
+  command: ['awk', '/^```c$/ { inside = 1; next } inside && /^```$/ { exit } inside', '@INPUT@'])
+readme = executable('readme', readme_source, c_args: strict, dependencies: bibop_dep)
+readme_static = executable('readme-static', readme_source, link_with: static,
+                           include_directories: public_include)
+load = executable('load', 'programs/load.c', include_directories: public_include,
+                  dependencies: cc.find_library('dl', required: false))
+test('dlopen', load, args: mmap_library, env: test_env)
+
+checks = {'readme': [readme], 'no-jemalloc': [mmap_library]}
+if not sanitized
+  checks += {
+    'address-space': [readme],
+    'valgrind': [readme],
+    'setuid': [readme_static],
+    'symbols': [shared, static, meson.project_source_root() / 'api/include'],
+  }
+endif
+if programs and not sanitized
+  checks += {'bench': [bench]}
+endif
+foreach name, arguments : checks
+  test(name, find_program('programs/library.sh'), args: [name, arguments], timeout: 300)
+endforeach

@@ -1,0 +1,25 @@
+/* The model test: a seeded random program that allocates, stores, drops and collects, and after
+ * each collection compares the heap with a shadow graph. */
+#ifndef TESTS_MODEL_H
+#define TESTS_MODEL_H
+
+#include <bibop.h>
+
+struct model_config {
+  uint64_t seed;
+  size_t steps;
+  unsigned representation, generations;
+  bibop_backing backing;
+  size_t lent_bytes; /* with BIBOP_BACKING_EMBEDDER, all that the heap gets */
+  char options[64];
+};
+
+struct model_report {
+  char failure[600]; /* empty if all went well; otherwise it names the seed */
+  size_t failed_allocations;
+  bibop_stats stats;
+};
+
+struct model_report model_run(const struct model_config *config);
+
+#endif

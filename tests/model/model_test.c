@@ -1,0 +1,53 @@
+/* Runs the model over every representation, backing and number of generations. */
+#include "model/model.h"
+#include "model/representation.h"
+
+#include <criterion/criterion.h>
+
+static struct model_report run(struct model_config config) {
+  struct model_report report = model_run(&config);
+  cr_assert_str_empty(report.failure, "%s", report.failure);
+  cr_assert_gt(report.stats.full_collections, 0);
+  return report;
+}
+
+static void run_every_generation_count(bibop_backing backing, size_t lent_bytes) {
+  for (unsigned representation = 0; representation < REPRESENTATION_COUNT; representation++)
+    for (unsigned generations = 1; generations <= BIBOP_MAX_GENERATIONS; generations++) {
+      uint64_t seed = backing * 1000 + representation * 100 + generations;
+      bibop_stats stats = run((struct model_config){seed, 20000, representation, generations,
+                                                    backing, lent_bytes, "nursery=32K"})
+                              .stats;
+      cr_assert(stats.copied_bytes && stats.marked_bytes);
+    }
+}
+
+Test(model, agrees_on_the_default_backing) { run_every_generation_count(BIBOP_BACKING_DEFAULT, 0); }
+Test(model, agrees_on_mmap) { run_every_generation_count(BIBOP_BACKING_MMAP, 0); }
+Test(model, agrees_on_lent_memory) { run_every_generation_count(BIBOP_BACKING_EMBEDDER, 8 << 20); }
+
+Test(model, agrees_when_memory_keeps_running_out) {
+  size_t failures = 0;
+  for (unsigned i = 0; i < 3 * REPRESENTATION_COUNT; i++)
+    failures += run((struct model_config){i, 20000, i % REPRESENTATION_COUNT, 1 + i % 3,
+                                          BIBOP_BACKING_EMBEDDER, 200 << 10, ""})
+                    .failed_allocations;
+  cr_assert_gt(failures, 20);
+}
+
+Test(model, agrees_when_the_heap_sizes_itself) {
+  for (unsigned i = 0; i < REPRESENTATION_COUNT; i++)
+    run((struct model_config){i, 200000, i, 3, .options = ""});
+}
+
+Test(model, agrees_in_verify_mode) {
+  for (unsigned i = 0; i < REPRESENTATION_COUNT; i++)
+    run((struct model_config){i, 20000, i, 4, .options = "nursery=16K verify"});
+}
+
+Test(model, agrees_in_stress_mode) {
+  for (unsigned i = 0; i < REPRESENTATION_COUNT; i++) {
+    bibop_stats stats = run((struct model_config){i, 3000, i, 3, .options = "stress"}).stats;
+    cr_assert_gt(stats.collections, 1500);
+  }
+}

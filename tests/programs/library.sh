@@ -1,0 +1,68 @@
+#!/bin/sh
+# Checks of the built library and of whole programs: library.sh CHECK FILE...
+# Exit status 77 means that this machine cannot run the check.
+set -eu
+unset BIBOP_OPTIONS
+check=$1
+shift
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+expect() { # TEXT COMMAND...
+  text=$1
+  shift
+  "$@" >"$scratch/out" 2>&1 || { cat "$scratch/out"; exit 1; }
+  grep -qF -- "$text" "$scratch/out" || { echo "no \"$text\" in:"; cat "$scratch/out"; exit 1; }
+}
+
+fails_with() { # STATUS COMMAND...
+  wanted=$1
+  shift
+  status=0
+  "$@" || status=$?
+  [ "$status" = "$wanted" ]
+}
+
+sum='sum 499999500000'
+case $check in
+readme) expect "$sum" "$1" ;;
+address-space)
+  ulimit -v 262144
+  expect "$sum" "$1"
+  expect "$sum" env BIBOP_OPTIONS=backing=mmap "$1"
+  ;;
+valgrind)
+  command -v valgrind >/dev/null || exit 77
+  expect "$sum" valgrind -q --error-exitcode=1 --leak-check=full "$1"
+  ;;
+setuid)
+  cp "$1" "$scratch/program"
+  expect 'unknown option' fails_with 1 env BIBOP_OPTIONS=nonsense "$scratch/program"
+  # Setgid takes the same path through libc as setuid, and leaves the file ours to run.
+  { chgrp 12345 "$scratch/program" && chmod g+s "$scratch/program"; } 2>/dev/null || exit 77
+  if findmnt -no OPTIONS -T "$scratch" | grep -q nosuid; then exit 77; fi
+  expect "$sum" env BIBOP_OPTIONS=nonsense "$scratch/program"
+  ;;
+symbols) # SHARED STATIC HEADERS
+  cat "$3"/*.h | sed -nE 's/^BIBOP_(API|INLINE) [^(]*[ *](bibop_[a-z_0-9]+)\(.*/\2/p' |
+    sort -u >"$scratch/declared"
+  for names in "nm -D --defined-only $1" "nm -g --defined-only $2"; do
+    $names | awk 'NF == 3 { print $3 }' | sort | diff "$scratch/declared" -
+  done
+  ;;
+no-jemalloc) [ "$(readelf -d "$1" | grep -c jemalloc)" = 0 ] ;;
+bench)
+  # At the usual size the program checks each checksum itself.
+  expect 'messages   102000000' "$1" all
+  expect '"workload": "queue", "checksum": 999749132' "$1" --json --scale 0.01 queue
+  expect 'worst_ms=' env BIBOP_OPTIONS=verify "$1" messages --scale=0.01
+  expect 'usage:' "$1" --help
+  expect 'no workload called tres' fails_with 2 "$1" tres
+  expect '--scale needs a number' fails_with 2 "$1" --scale=big trees
+  expect 'unknown option "x"' fails_with 1 env BIBOP_OPTIONS=x "$1" trees
+  ;;
+*)
+  echo "no check called $check"
+  exit 2
+  ;;
+esac

@@ -1,0 +1,49 @@
+/* A heap of Scheme values for one test. Criterion runs each test in a process of its own. */
+#ifndef TESTS_FIXTURE_H
+#define TESTS_FIXTURE_H
+
+#include <bibop_scheme.h>
+#include <criterion/criterion.h>
+
+#define KIB ((size_t)1 << 10)
+#define MIB ((size_t)1 << 20)
+#define NIL ((bibop_value)BIBOP_TAG_IMMEDIATE)
+#define CAR(pair) (bibop_pair_of(pair)->car)
+#define CDR(pair) (bibop_pair_of(pair)->cdr)
+
+extern bibop_heap *heap;
+extern bibop_thread *t;
+extern bibop_type vector_type, bytes_type;
+
+/* Opens `heap` and `t` with the options in `text`; open_with adds them to `options`. */
+void open_heap(const char *text);
+void open_with(bibop_options options, const char *text);
+void close_heap(void);
+
+/* These fail the test if they fail. */
+bibop_value cons(bibop_value car, bibop_value cdr);
+bibop_value new_vector(size_t length);
+bibop_value new_bytes(size_t length);
+bibop_value new_list(intptr_t length); /* of the numbers from 0 */
+void check_list(bibop_value list, intptr_t length);
+void collect(unsigned generation);
+void verify(void);
+
+/* Makes this many bytes of garbage. */
+void churn(size_t bytes);
+
+static inline bibop_value *slots_of(bibop_value object) {
+  return (bibop_value *)(object - BIBOP_TAG_OBJECT) + 1;
+}
+
+bibop_stats stats(void);
+
+/* Fails the test unless the last error has this status and holds this text. */
+void expect_error(bibop_status status, const char *text);
+void expect_text(const char *message, const char *text);
+
+/* Of this process. */
+size_t rss_bytes(void);
+size_t mapping_count(void);
+
+#endif
