@@ -10,16 +10,16 @@ public_include = include_directories('api/include')
 private_include = include_directories('.')
 
 sources = files(
-  'segtable/backing.c', 'segtable/free_runs.c', 'segtable/os.c', 'segtable/pool.c',
-  'segtable/table.c',
+  'segtable/backing.c', 'segtable/code_range.c', 'segtable/free_runs.c', 'segtable/os.c',
+  'segtable/pool.c', 'segtable/table.c',
   'cardmark/cards.c',
-  'bibop/error.c', 'bibop/format.c', 'bibop/heap.c', 'bibop/roots.c', 'bibop/space.c',
-  'bibop/thread.c',
-  'collectors/collect.c', 'collectors/old_space.c', 'collectors/policy.c', 'collectors/streak.c',
-  'collectors/trace.c',
-  'collectors/verify.c',
-  'api/allocate.c', 'api/collect.c', 'api/exports.c', 'api/heap.c', 'api/options.c',
-  'api/roots.c', 'api/scheme.c', 'api/store.c',
+  'bibop/code.c', 'bibop/error.c', 'bibop/format.c', 'bibop/frames.c', 'bibop/heap.c',
+  'bibop/identity.c', 'bibop/object.c', 'bibop/roots.c', 'bibop/space.c', 'bibop/thread.c',
+  'collectors/cells.c', 'collectors/collect.c', 'collectors/old_space.c', 'collectors/policy.c',
+  'collectors/streak.c', 'collectors/trace.c', 'collectors/verify.c', 'collectors/weak.c',
+  'api/allocate.c', 'api/code.c', 'api/collect.c', 'api/exports.c', 'api/heap.c', 'api/options.c',
+  'api/own.c', 'api/roots.c', 'api/scheme.c', 'api/stack.c', 'api/store.c', 'api/table.c',
+  'api/weak.c',
 )
 library_deps = [dependency('threads')]
 library_args = strict + cc.get_supported_arguments('-fno-semantic-interposition')
@@ -50,8 +50,7 @@ sealed = custom_target(input: joined, output: 'bibop.o',
                        command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'])
 static = static_library('bibop', sealed, dependencies: library_deps, pic: true, install: true)
 
-install_headers('api/include/bibop.h', 'api/include/bibop_inline.h', 'api/include/bibop_scheme.h',
-                'api/include/bibop_types.h')
+install_subdir('api/include', install_dir: get_option('includedir'), strip_directory: true)
 
 # jemalloc is no part of this: a program that linked it directly would have its malloc replaced.
 bibop_dep = declare_dependency(link_with: shared, include_directories: public_include)
@@ -61,6 +60,7 @@ libm = cc.find_library('m', required: false)
 programs = get_option('programs').disable_auto_if(meson.is_subproject()).allowed()
 if programs
   subdir('perf')
+  subdir('examples')
 endif
 
 criterion = dependency('criterion', required: get_option('tests').disable_auto_if(meson.is_subproject()))

@@ -23,24 +23,28 @@ struct request {
 static uintptr_t try_request(struct thread *thread, const struct request *request) {
   struct bibop_heap *heap = thread->heap;
   if (request->area) {
-    size_t nursery = collector_nursery_bytes(heap);
-    size_t most = min_size(excess(nursery, heap->young_bytes), nursery / AREAS_IN_NURSERY);
-    most = heap->options.stress ? 0 : round_up(min_size(most, MAX_AREA_BYTES), SEGMENT_BYTES);
+    size_t nursery = collector_nursery_bytes(heap), most = min_size(nursery / AREAS_IN_NURSERY, MAX_AREA_BYTES);
+    if (!thread->defers) most = heap->options.stress ? 0 : min_size(most, excess(nursery, heap->young_bytes));
+    most = round_up(most, SEGMENT_BYTES);
     return thread_open_area(thread, request->bytes, most) ? (uintptr_t)thread->public.next : 0;
   }
-  size_t before = heap->pool.used;
-  uintptr_t start =
-      spaces_allocate(&heap->spaces, request->generation, request->metatype, request->bytes);
+  segment_entry entry = make_entry(request->metatype, request->generation, request->generation ? 0 : ENTRY_FRESH);
+  uintptr_t start = spaces_allocate(&heap->spaces, entry, request->bytes);
   if (!start) return 0;
   heap->stats.allocated_bytes += request->bytes;
   if (request->generation != BIBOP_STATIC)
-    heap->young_bytes += (heap->pool.used - before) * SEGMENT_BYTES;
+    heap->young_bytes += round_up(request->bytes, request->bytes < BIBOP_LARGE_BYTES ? 1 : SEGMENT_BYTES);
   return start;
 }
 
 static bool collection_is_due(const struct bibop_heap *heap, size_t bytes) {
   return heap->options.stress ||
          (heap->young_bytes && heap->young_bytes + bytes > collector_nursery_bytes(heap));
+}
+
+bool collect_when_allowed(struct thread *thread) {
+  if (thread->defers) thread->public.poll = 1;
+  return thread->defers || collect_as_needed(thread->heap, &thread->error);
 }
 
 /* Collects if that is due, and harder if there is no memory. */
@@ -52,10 +56,10 @@ static uintptr_t satisfy(struct thread *thread, struct request request) {
     return 0;
   }
   request.bytes = round_up(request.bytes, WORD_BYTES);
-  if (collection_is_due(heap, request.bytes) && !collect_as_needed(heap, &thread->error)) return 0;
+  if (collection_is_due(heap, request.bytes) && !collect_when_allowed(thread)) return 0;
   uintptr_t start = try_request(thread, &request);
   if (start) return start;
-  if (!collect_for_room(heap, &thread->error)) return 0;
+  if (!thread->defers && !collect_for_room(heap, &thread->error)) return 0;
   if (!(start = try_request(thread, &request)))
     error_set(&thread->error, BIBOP_ERROR_MEMORY,
               "out of memory: cannot allocate %zu bytes beside %zu live", request.bytes,
@@ -79,6 +83,10 @@ bool bibop_make_room_slow(bibop_thread *thread, size_t bytes) {
 
 void *bibop_alloc_slow(bibop_thread *thread, size_t bytes) {
   return allocate(thread_of(thread), 0, BIBOP_NEW, bytes);
+}
+
+void *allocate_own(struct thread *thread, bibop_metatype metatype, size_t bytes) {
+  return (void *)satisfy(thread, (struct request){bytes, 0, metatype, false});
 }
 
 bool check_generation(struct thread *thread, unsigned *generation) {

@@ -26,6 +26,7 @@ static const struct option {
      "a whole number from 1 to 15"},
     {"growth", PERCENT, offsetof(bibop_options, growth), 1, 10000,
      "a whole percentage from 1 to 10000, or auto"},
+    {"code-space", SIZE, offsetof(bibop_options, code_space), 4 * MIB, 1024 * MIB, "a size from 4M to 1G"},
     {"backing", BACKING, offsetof(bibop_options, backing), 0, 0, "jemalloc or mmap"},
     {"verify", FLAG, offsetof(bibop_options, verify), 0, 0, "on or off"},
     {"stress", FLAG, offsetof(bibop_options, stress), 0, 0, "on or off"},
@@ -193,6 +194,7 @@ bool options_resolve(bibop_options *options, const bibop_options *given, bibop_e
   bibop_error cause;
   if (text && !bibop_options_parse(options, text, &cause))
     return refuse(error, "BIBOP_OPTIONS: %s", cause.message);
+  if (!options->code_space) options->code_space = 128 * MIB;
   if (!options->generations) options->generations = 3;
   return true;
 }

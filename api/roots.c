@@ -40,8 +40,8 @@ static bibop_roots *add(struct thread *thread, const char *name, bibop_trace *tr
   bibop_roots *roots = checked_calloc(&thread->error, sizeof *roots + strlen(name) + 1, "roots");
   if (!roots) return NULL;
   *roots = (bibop_roots){.trace = trace, .data = data, .count = count};
-  memcpy(roots->name, name, strlen(name) + 1);
-  list_append(&thread->heap->roots.registered, &roots->link);
+  roots->name = memcpy(roots + 1, name, strlen(name) + 1);
+  roots_add(&thread->heap->roots, roots);
   return roots;
 }
 

@@ -7,6 +7,7 @@ const bibop_format *bibop_scheme_format(void) {
   static const bibop_format format = {
       .header_tags = 1 << 3 | 1 << 4 | 1 << 5 | 1 << BIBOP_TAG_OBJECT,
       .headerless = {[BIBOP_TAG_PAIR] = &pair, [BIBOP_TAG_FLONUM] = &flonum},
+      .broken = BIBOP_BROKEN,
       .type = {.bits = BIBOP_LENGTH_SHIFT},
       .length = {.shift = BIBOP_LENGTH_SHIFT, .bits = 64 - BIBOP_LENGTH_SHIFT},
   };

@@ -2,6 +2,7 @@
 #include "bibop.h"
 
 #include "bibop/error.h"
+#include "bibop/object.h"
 #include "bibop/thread.h"
 #include "bibop/walk.h"
 
@@ -63,11 +64,11 @@ bool bibop_touch(bibop_thread *thread, bibop_value object) {
   if (!entry_holds_objects(entry))
     return refuse(&self->error, "bibop_touch: %#zx is not an object of this heap", (size_t)object);
   if (!entry_generation(entry)) return true;
-  uintptr_t start = start_of(&heap->format, object);
-  const struct layout *layout = layout_of(&heap->format, object, start);
-  if (layout->trace)
+  uintptr_t start = object_start(&heap->format, object, entry);
+  const struct layout *layout = object_layout(&heap->format, object, start, entry);
+  if (layout->shape.flags & SHAPE_WHOLE)
     cards_remember(&heap->cards, BITS_OBJECT, start, 0);
   else
-    walk_object(layout, start, note_slot, note_range, self);
+    walk_object(heap, layout, start, note_slot, note_range, self);
   return true;
 }

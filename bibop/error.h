@@ -10,6 +10,13 @@ bool error_set(bibop_error *error, bibop_status status, const char *message, ...
 
 #define refuse(error, ...) (error_set(error, BIBOP_ERROR_ARGUMENT, __VA_ARGS__), false)
 
+/* For a call that returns false because there is nothing to return. */
+static inline bool no_error(bibop_error *error) {
+  error->status = BIBOP_OK;
+  error->message[0] = 0;
+  return false;
+}
+
 /* malloc that zeroes, and on failure says what the memory was for. */
 void *checked_calloc(bibop_error *error, size_t bytes, const char *purpose);
 

@@ -100,6 +100,7 @@ static bool compile(struct layout *layout, const bibop_layout *d, const struct f
   if (d->tail != BIBOP_TAIL_NONE) compile_tail(shape, d, format, offset);
   if (d->size_of) shape->flags |= SHAPE_SIZED;
   if (mapped || d->trace) shape->flags |= SHAPE_INDIRECT;
+  if (d->trace) shape->flags |= SHAPE_WHOLE;
   bool has_values = shape->pointers || shape->flags & (SHAPE_VALUE_TAIL | SHAPE_INDIRECT);
   shape->metatype = !has_values    ? BIBOP_POINTER_FREE
                     : d->immutable ? BIBOP_IMMUTABLE
@@ -148,6 +149,7 @@ bool format_init(struct format *format, const bibop_format *description, bibop_e
       .header_offset = d->header_before_pointer ? WORD_BYTES : 0,
       .header_tags = d->header_tags,
       .length = d->length,
+      .broken = d->broken,
       .free_code = 1,
   };
   if (!(format->headerless = os_map(code_table_bytes(format))))
@@ -166,6 +168,9 @@ bool format_init(struct format *format, const bibop_format *description, bibop_e
         !shape->flags)
       format->pair_tags |= (uint8_t)(1 << tag);
   }
+  unsigned own_tag = d->header_tags ? lowest_bit(d->header_tags) : 0;
+  while (!format->spans[own_tag]) own_tag++;
+  format->own_bias = (d->box_min & ~format->address_mask) + format->offsets[own_tag];
   return true;
 }
 

@@ -23,10 +23,13 @@ struct shape {
 enum {
   SHAPE_VALUE_TAIL = 1,
   SHAPE_SIZED = 2,   /* its layout has size_of */
-  SHAPE_INDIRECT = 4 /* its layout has trace or pointer_map */
+  SHAPE_INDIRECT = 4, /* its layout has a trace function or a pointer map */
+  SHAPE_WHOLE = 8 /* it has a trace function, and so is remembered whole and not by slots */
 };
 
 #define PAIR_POINTERS (UINT64_C(3) << 62)
+
+typedef void own_trace(const struct bibop_heap *heap, uintptr_t start, bibop_visit *visit, void *visitor);
 
 struct layout {
   struct shape shape;
@@ -35,7 +38,8 @@ struct layout {
   uint64_t *pointer_map;
   size_t (*size_of)(const void *object);
   bibop_trace *trace;
-  size_t unused[7]; /* a power of two makes indexing a shift */
+  own_trace *own_trace;
+  size_t unused[6]; /* a power of two makes indexing a shift */
 };
 
 struct format {
@@ -50,6 +54,8 @@ struct format {
   uint8_t header_tags;
   uint8_t pair_tags; /* those of two values and nothing else, which the copy loop favours */
   bibop_field length;
+  bibop_value own_bias; /* from the start of one of the library's own objects to its value */
+  bibop_value broken;
   size_t codes_used;         /* no code from here up is defined */
   size_t free_code;          /* no code from 1 up to here is free */
   struct layout *headerless; /* by tag; by_code follows it in one mapping */

@@ -12,7 +12,9 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
     format_destroy(&heap->format);
     return false;
   }
-  bibop_status status = pool_init(&heap->pool, &heap->table, options);
+  pool_init(&heap->pool, &heap->table, !options->small_pages);
+  pool_init(&heap->code_pool, &heap->table, false);
+  bibop_status status = backing_open(&heap->pool.backing, options);
   if (status != BIBOP_OK) {
     format_destroy(&heap->format);
     return error_set(error, status,
@@ -20,7 +22,7 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
                          ? "backing: jemalloc cannot make another arena"
                          : "backing: this build of bibop does not have the one asked for");
   }
-  spaces_init(&heap->spaces, &heap->pool);
+  spaces_init(&heap->spaces, &heap->pool, &heap->code_pool);
   cards_init(&heap->cards, &heap->table);
   roots_init(&heap->roots);
   list_init(&heap->threads);
@@ -30,9 +32,17 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
 void heap_destroy(struct bibop_heap *heap) {
   LIST_EACH (struct thread, thread, &heap->threads) free(thread);
   roots_destroy(&heap->roots);
+  identities_destroy(&heap->identities);
+  pool_destroy(&heap->code_pool);
   pool_destroy(&heap->pool);
   table_destroy(&heap->table);
   format_destroy(&heap->format);
+}
+
+bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error) {
+  return heap->code_range.run ||
+         code_range_open(&heap->code_range, heap->options.code_space, &heap->code_pool.backing) ||
+         error_set(error, BIBOP_ERROR_MEMORY, "cannot map %zu bytes for native code", heap->options.code_space);
 }
 
 void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visitor *visitor) {

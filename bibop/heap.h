@@ -10,9 +10,12 @@
 #define BIBOP_HEAP_H
 
 #include "bibop/format.h"
+#include "bibop/identity.h"
+#include "bibop/own.h"
 #include "bibop/roots.h"
 #include "bibop/space.h"
 #include "cardmark/cards.h"
+#include "segtable/code_range.h"
 
 enum { LOG_SLOTS = 1024 };
 
@@ -20,6 +23,7 @@ struct thread {
   struct link link;
   struct bibop_heap *heap;
   bibop_thread public;
+  bool defers;
   bibop_error error;
   void *log[LOG_SLOTS];
 };
@@ -27,10 +31,14 @@ struct thread {
 struct bibop_heap {
   struct format format;
   struct table table;
-  struct pool pool;
+  struct pool pool, code_pool;
+  struct code_range code_range;
   struct spaces spaces;
   struct cards cards;
   struct roots roots;
+  struct identities identities;
+  /* What guardians watch, in lists by generation. These are not roots: see collectors/weak.c. */
+  bibop_value registrations[BIBOP_STATIC + 1];
   struct link threads;
   bibop_options options; /* with the defaults filled in */
   bibop_stats stats;     /* the totals; the rest is worked out on request */
@@ -41,6 +49,9 @@ struct bibop_heap {
 /* Fills in a zeroed heap, all but its collector. After a failure there is nothing to destroy. */
 bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_error *error);
 void heap_destroy(struct bibop_heap *heap);
+
+/* Makes sure that there can be native code. */
+bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error);
 
 /* Visits the roots, the threads' included, that may point into generations up to `oldest`. */
 void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visitor *visitor);

@@ -16,7 +16,7 @@ struct bibop_roots {
   bibop_trace *trace;
   void *data;
   size_t count;
-  char name[];
+  const char *name;
 };
 
 struct roots {
@@ -29,10 +29,14 @@ struct roots {
 struct root_visitor {
   bibop_visit *visit;
   const char *name; /* of the root being visited */
+  const char *fault; /* set if a root is malformed */
 };
 
 void roots_init(struct roots *roots);
 void roots_destroy(struct roots *roots);
+
+/* If it is still there when the heap is destroyed, it is passed to free. */
+void roots_add(struct roots *roots, struct bibop_roots *entry);
 
 /* Visits the roots that may point into generations up to `oldest`. */
 void roots_visit(const struct roots *roots, unsigned oldest, struct root_visitor *visitor);

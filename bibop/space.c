@@ -3,7 +3,8 @@
 
 #define EXTENSION_BYTES (64 * KIB)
 
-void spaces_init(struct spaces *spaces, struct pool *pool) {
+void spaces_init(struct spaces *spaces, struct pool *pool, struct pool *code_pool) {
+  spaces->code_pool = code_pool;
   spaces->pool = pool;
   for (size_t i = 0; i <= BIBOP_STATIC; i++) list_init(&spaces->generations[i].runs);
 }
@@ -19,26 +20,25 @@ void spaces_adopt(struct spaces *spaces, unsigned generation, uintptr_t address,
 struct run *spaces_take(struct spaces *spaces, size_t least, size_t most, enum fit fit,
                         segment_entry entry) {
   struct run *run =
-      pool_take(spaces->pool, segments_for(least), segments_for(max_size(least, most)), fit, entry);
+      pool_take(spaces_pool(spaces, entry), segments_for(least), segments_for(max_size(least, most)), fit, entry);
   if (run) spaces_adopt(spaces, entry_generation(entry), run->address, run->count);
   return run;
 }
 
-uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, unsigned generation,
-                        bibop_metatype metatype, size_t bytes) {
+uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry, size_t bytes) {
   bool large = bytes >= BIBOP_LARGE_BYTES;
   struct run *run = spaces_take(spaces, bytes, large ? bytes : EXTENSION_BYTES, FIT_FILL_GAPS,
-                                make_entry(metatype, generation, large ? ENTRY_LARGE : 0));
+                                large ? entry | ENTRY_LARGE : entry);
   if (!run) return 0;
   if (!large) *cursor = (struct cursor){run->address + bytes, run->address + run_bytes(run)};
   return run->address;
 }
 
-uintptr_t spaces_allocate(struct spaces *spaces, unsigned generation, bibop_metatype metatype,
+uintptr_t spaces_allocate(struct spaces *spaces, segment_entry entry,
                           size_t bytes) {
-  struct cursor *cursor = &spaces->generations[generation].cursors[metatype];
+  struct cursor *cursor = &spaces->generations[entry_generation(entry)].cursors[entry_metatype(entry)];
   uintptr_t start = cursor_allocate(cursor, bytes);
-  return start ? start : spaces_extend(spaces, cursor, generation, metatype, bytes);
+  return start ? start : spaces_extend(spaces, cursor, entry, bytes);
 }
 
 size_t spaces_bytes(const struct spaces *spaces) {

@@ -18,11 +18,15 @@ struct generation {
 };
 
 struct spaces {
-  struct pool *pool;
+  struct pool *pool, *code_pool;
   struct generation generations[BIBOP_STATIC + 1];
 };
 
-void spaces_init(struct spaces *spaces, struct pool *pool);
+void spaces_init(struct spaces *spaces, struct pool *pool, struct pool *code_pool);
+
+static inline struct pool *spaces_pool(const struct spaces *spaces, segment_entry entry) {
+  return entry_metatype(entry) == BIBOP_NATIVE_CODE ? spaces->code_pool : spaces->pool;
+}
 
 /* Adds segments that already have their table entries to a generation. */
 void spaces_adopt(struct spaces *spaces, unsigned generation, uintptr_t address, size_t count);
@@ -40,11 +44,10 @@ static inline uintptr_t cursor_allocate(struct cursor *cursor, size_t bytes) {
 
 /* Room for an object that cursor_allocate refused, or 0. A large one gets segments to itself
  * (section 5.2); for a small one the cursor moves to a new run. */
-uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, unsigned generation,
-                        bibop_metatype metatype, size_t bytes);
+uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry, size_t bytes);
 
 /* Both of those, at the generation's own cursor. */
-uintptr_t spaces_allocate(struct spaces *spaces, unsigned generation, bibop_metatype metatype,
+uintptr_t spaces_allocate(struct spaces *spaces, segment_entry entry,
                           size_t bytes);
 
 /* The bytes in all collected generations. */

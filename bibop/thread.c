@@ -10,6 +10,7 @@ PUBLISHED(area_bytes, BIBOP_OFFSET_AREA_BYTES);
 PUBLISHED(log, BIBOP_OFFSET_LOG);
 PUBLISHED(log_end, BIBOP_OFFSET_LOG_END);
 PUBLISHED(scope, BIBOP_OFFSET_SCOPE);
+PUBLISHED(poll, BIBOP_OFFSET_POLL);
 
 void thread_join(struct thread *thread, struct bibop_heap *heap) {
   thread->heap = heap;
@@ -33,7 +34,7 @@ bool thread_open_area(struct thread *thread, size_t least, size_t most) {
   struct bibop_heap *heap = thread->heap;
   thread_close_area(thread);
   struct run *run =
-      spaces_take(&heap->spaces, least, most, FIT_LONGEST, make_entry(BIBOP_NEW, 0, 0));
+      spaces_take(&heap->spaces, least, most, FIT_LONGEST, make_entry(BIBOP_NEW, 0, ENTRY_FRESH));
   if (!run) return false;
   bibop_thread *public = &thread->public;
   public->area = public->next = (char *)run->address;

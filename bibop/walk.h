@@ -37,9 +37,10 @@ ALWAYS_INLINE void walk_direct(const struct shape *shape, uintptr_t start, size_
 }
 
 /* Visits the slots of any object. A slot may be a temporary, so `visit` must finish with it. */
-static inline void walk_object(const struct layout *layout, uintptr_t start, bibop_visit *visit,
+static inline void walk_object(const struct bibop_heap *heap, const struct layout *layout, uintptr_t start, bibop_visit *visit,
                                visit_range *visit_tail, void *visitor) {
   const struct shape *shape = &layout->shape;
+  if (layout->own_trace) layout->own_trace(heap, start, visit, visitor);
   if (layout->trace) layout->trace((void *)(start + layout->offset), visit, visitor);
   for (size_t word = 0; layout->pointer_map && word < shape->size / WORD_BYTES; word++)
     if (layout->pointer_map[word / 64] >> word % 64 & 1) visit(slot_at(start) + word, visitor);

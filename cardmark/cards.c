@@ -107,7 +107,7 @@ static void harvest_segment(struct cards *cards, struct dirty_segment *segment, 
   struct leaf *leaf = covering_leaf(cards->table, address);
   list_remove(&segment->link);
   segment->list = NULL;
-  harvest->generation = entry_generation(leaf->entries[segment_index(address)]);
+  harvest->entry = leaf->entries[segment_index(address)];
   harvest->cards = harvest->slot_count = harvest->object_count = 0;
   for (uintptr_t at = address; at < address + SEGMENT_BYTES; at += CARD_BYTES) {
     uint8_t *card = leaf_card(leaf, at);

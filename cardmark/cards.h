@@ -21,7 +21,7 @@ struct cards {
 
 /* What one segment's sweep must visit. */
 struct card_harvest {
-  unsigned generation; /* of the segment */
+  segment_entry entry;
   size_t cards, slot_count, object_count;
   uintptr_t slots[SEGMENT_WORDS], objects[SEGMENT_WORDS];
 };

@@ -7,6 +7,7 @@
 #include "collectors/policy.h"
 #include "collectors/trace.h"
 #include "collectors/verify.h"
+#include "collectors/weak.h"
 #include "segtable/os.h"
 
 #include <inttypes.h>
@@ -23,6 +24,7 @@ enum {
 struct collector {
   struct policy policy;
   size_t verify_debt; /* objects that stress mode has verified ahead of its allowance */
+  struct cells cells;
   struct tracer tracer;
 };
 
@@ -93,22 +95,30 @@ static void resize(struct bibop_heap *heap, const struct plan *plan,
   heap->young_bytes = 0;
   if (plan->oldest < oldest_generation(heap)) return;
   pool_trim(&heap->pool, policy_resident_bytes(policy, heap));
+  pool_trim(&heap->code_pool, 2 * heap->code_pool.used * SEGMENT_BYTES + MIB);
 }
 
 static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *error) {
   if (check_is_due(heap) && !check(heap, error)) return false;
   uint64_t began = os_now_ns();
   LIST_EACH (struct thread, thread, &heap->threads) {
+    thread->public.poll = 0;
     thread_close_area(thread);
     thread_flush_log(thread);
   }
   pool_drain_quarantine(&heap->pool, QUARANTINE_BYTES);
+  pool_drain_quarantine(&heap->code_pool, QUARANTINE_BYTES);
 
   struct link old_space;
   struct tracer *tracer = &heap->collector->tracer;
   size_t collected = old_space_condemn(heap, &plan, &old_space);
   cards_begin(&heap->cards, plan.oldest);
-  trace_heap(tracer, heap, &plan);
+  cells_begin(&heap->collector->cells, heap);
+  trace_begin(tracer, heap, &plan, &heap->collector->cells);
+  heap_visit_roots(heap, plan.oldest, &tracer->roots);
+  trace_cards(tracer);
+  weak_finish(tracer);
+  trace_end(tracer);
   roots_age(&heap->roots, plan.oldest, plan.target);
   old_space_reclaim(heap, &plan, &old_space);
 
@@ -121,6 +131,10 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *erro
 
 bool collect_as_needed(struct bibop_heap *heap, bibop_error *error) {
   return collect(heap, policy_choose(&heap->collector->policy, heap), error);
+}
+
+bool collector_note_outside(struct bibop_heap *heap, ptrdiff_t change) {
+  return policy_note_outside(&heap->collector->policy, heap, change);
 }
 
 bool collect_on_request(struct bibop_heap *heap, unsigned oldest, bool freeze, bibop_error *error) {
@@ -141,8 +155,8 @@ bool collect_for_room(struct bibop_heap *heap, bibop_error *error) {
   plan.shrink = true;
   /* The first round learns which segments are sparse. Each round after it moves objects into what
    * the one before freed. */
-  for (size_t before = SIZE_MAX; heap->pool.used < before;) {
-    before = before == SIZE_MAX ? SIZE_MAX - 1 : heap->pool.used;
+  for (size_t before = SIZE_MAX; heap->pool.used + heap->code_pool.used < before;) {
+    before = before == SIZE_MAX ? SIZE_MAX - 1 : heap->pool.used + heap->code_pool.used;
     if (!collect(heap, plan, error)) return false;
   }
   return true;

@@ -14,6 +14,9 @@ size_t collector_nursery_bytes(const struct bibop_heap *heap);
 /* Collects what the policy chooses. */
 bool collect_as_needed(struct bibop_heap *heap, bibop_error *error);
 
+/* The memory owned outside the heap has changed. Returns whether a collection is now due. */
+bool collector_note_outside(struct bibop_heap *heap, ptrdiff_t change);
+
 /* Collects generations up to `oldest`, as the embedder asked; into the static one if `freeze`. */
 bool collect_on_request(struct bibop_heap *heap, unsigned oldest, bool freeze, bibop_error *error);
 

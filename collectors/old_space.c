@@ -8,7 +8,7 @@
 
 static void condemn_run(struct table *table, const struct plan *plan, const struct run *run) {
   segment_entry first = table_entry(table, run->address);
-  if (first & ENTRY_LARGE || entry_metatype(first) == BIBOP_NEW) {
+  if (first & (ENTRY_LARGE | ENTRY_FRESH)) {
     unsigned flags = first & ENTRY_LARGE ? ENTRY_LARGE | ENTRY_IN_PLACE : ENTRY_MOVING;
     table_fill(table, run->address, run->count,
                make_entry(entry_metatype(first), plan->target, flags));
@@ -44,9 +44,9 @@ static void settle(struct bibop_heap *heap, segment_entry kept, uintptr_t addres
     table_fill(&heap->table, address, count, kept);
     spaces_adopt(&heap->spaces, entry_generation(kept), address, count);
   } else if (heap->options.verify || heap->options.stress) {
-    pool_quarantine(&heap->pool, address, count);
+    pool_quarantine(spaces_pool(&heap->spaces, kept), address, count);
   } else {
-    pool_give(&heap->pool, address, count);
+    pool_give(spaces_pool(&heap->spaces, kept), address, count);
   }
 }
 

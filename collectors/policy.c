@@ -57,6 +57,9 @@ static unsigned stressed_generation(const struct bibop_heap *heap) {
 
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap) {
   if (heap->options.stress) return policy_plan(heap, stressed_generation(heap));
+  if (excess(heap->stats.outside_bytes, policy->outside_floor + policy->outside_young) >
+      room_for(heap, policy->base + policy->outside_floor))
+    return policy_plan(heap, oldest_generation(heap));
   /* Old data that has died would otherwise stay for as long as little is promoted. */
   if (policy->since_full / OVERDUE_GOALS > policy->goal && policy->goal > room_for(heap, 0)) {
     struct plan plan = policy_plan(heap, oldest_generation(heap));
@@ -73,6 +76,13 @@ struct plan policy_choose(const struct policy *policy, const struct bibop_heap *
       return policy_plan(heap, generation);
   }
   return policy_plan(heap, oldest_generation(heap));
+}
+
+bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change) {
+  policy->outside_floor = min_size(policy->outside_floor, heap->stats.outside_bytes);
+  if (change <= 0) return false;
+  policy->outside_young += (size_t)change;
+  return heap->options.stress || policy->outside_young > max_size(policy->nursery, MIN_ROOM);
 }
 
 static void learn_from_minor(struct policy *policy, const struct outcome *outcome, size_t young) {
@@ -97,6 +107,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
                             const struct plan *plan, const struct outcome *outcome) {
   size_t live = outcome->copied + outcome->marked, room = room_for(heap, live);
   policy->since_full = 0;
+  policy->outside_floor = heap->stats.outside_bytes;
   policy->base = spaces_bytes(&heap->spaces);
   /* Gaps in sparse segments count against the room, since the next collection closes them. */
   size_t needed = max_size(live + room, policy->base + room / 2);
@@ -110,6 +121,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
                   const struct outcome *outcome, size_t young) {
   policy->since_full += young;
+  policy->outside_young = 0;
   if (plan->oldest == oldest_generation(heap))
     learn_from_full(policy, heap, plan, outcome);
   else if (plan->oldest)

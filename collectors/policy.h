@@ -12,6 +12,9 @@ struct policy {
   size_t goal;       /* what all collected generations, the nursery included, should stay within */
   size_t base;       /* what they held after the last full collection */
   size_t since_full; /* bytes handed out */
+  /* Memory owned outside the heap: the least since the last full collection, and what has been
+   * added since the last of any kind. */
+  size_t outside_floor, outside_young;
   /* For each middle generation: full collections still to wait before it is tried again on its
    * own, and how long the next such wait will be. */
   unsigned rest[BIBOP_MAX_GENERATIONS], next_rest[BIBOP_MAX_GENERATIONS];
@@ -22,6 +25,9 @@ void policy_init(struct policy *policy, const struct bibop_heap *heap);
 /* The plan for collecting a given generation, and the one that the heap needs now. */
 struct plan policy_plan(const struct bibop_heap *heap, unsigned oldest);
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap);
+
+/* Returns whether a collection is now due. */
+bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change);
 
 /* Resizes the nursery and the heap after a collection. `young` is what had been handed out. */
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,

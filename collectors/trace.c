@@ -1,6 +1,7 @@
 /* The general case of a trace: any object, in any segment, from any root or card. */
 #include "collectors/trace.h"
 
+#include "bibop/object.h"
 #include "bibop/walk.h"
 #include "collectors/streak.h"
 
@@ -27,10 +28,12 @@ static void defer_slot(void *slot, void *cards) {
 static void push_object(struct tracer *tracer, const struct layout *layout, uintptr_t start,
                         size_t size) {
   struct cards *cards = &tracer->heap->cards;
-  if (tracer->top >= tracer->full && layout->trace)
+  if (is_cell(make_entry(layout->shape.metatype, 0, 0)))
+    cells_reach(tracer->cells, (struct cell *)start);
+  else if (tracer->top >= tracer->full && layout->shape.flags & SHAPE_WHOLE)
     cards_defer(cards, BITS_OBJECT, start, WORD_BYTES);
   else if (tracer->top >= tracer->full)
-    walk_object(layout, start, defer_slot, defer_range, cards);
+    walk_object(tracer->heap, layout, start, defer_slot, defer_range, cards);
   else if (layout->shape.flags & SHAPE_INDIRECT)
     *tracer->top++ = start | ITEM_OBJECT;
   else
@@ -43,13 +46,13 @@ static uintptr_t copy(struct tracer *tracer, struct leaf *leaf, uintptr_t start,
   struct cursor *cursor = &tracer->cursors[metatype];
   uintptr_t to = cursor_allocate(cursor, size);
   if (!to && !tracer->starved) {
-    to = spaces_extend(&tracer->heap->spaces, cursor, tracer->target, metatype, size);
-    tracer->starved = !to && size <= SEGMENT_BYTES;
+    to = spaces_extend(&tracer->heap->spaces, cursor, make_entry(metatype, tracer->plan.target, 0), size);
+    tracer->starved = !to && size <= SEGMENT_BYTES && metatype != BIBOP_NATIVE_CODE;
   }
   if (!to) return 0;
-  copy_words(to, start, size);
+  copy_words(writable(&tracer->heap->code_range, to), start, size);
   leaf_set_bit(leaf, BITS_FORWARDED, start);
-  *slot_at(start) = to;
+  *slot_at(writable(&tracer->heap->code_range, start)) = to;
   tracer->copied += size;
   return to;
 }
@@ -60,7 +63,7 @@ static void mark(struct tracer *tracer, struct leaf *leaf, uintptr_t start, bibo
                  size_t size) {
   segment_entry *entry = &leaf->entries[segment_index(start)];
   bool large = *entry & ENTRY_LARGE;
-  *entry = (large ? make_entry(metatype, tracer->target, ENTRY_LARGE) : *entry) | ENTRY_IN_PLACE;
+  *entry = (large ? make_entry(metatype, tracer->plan.target, ENTRY_LARGE) : *entry) | ENTRY_IN_PLACE;
   table_set_bits(&tracer->heap->table, BITS_MARKED, start, large ? WORD_BYTES : size);
   tracer->marked += size;
 }
@@ -71,8 +74,9 @@ static uintptr_t keep(struct tracer *tracer, bibop_value value, uintptr_t start,
   struct leaf *leaf = covering_leaf(&tracer->heap->table, start);
   if (entry & ENTRY_MOVING && leaf_bit(leaf, BITS_FORWARDED, start)) return *slot_at(start);
   if (entry & ENTRY_IN_PLACE && leaf_bit(leaf, BITS_MARKED, start)) return start;
-  const struct layout *layout = layout_of(&tracer->format, value, start);
+  const struct layout *layout = object_layout(&tracer->format, value, start, entry);
   bibop_metatype metatype = layout->shape.metatype;
+  if (entry & ENTRY_AWAITED) cells_wake(tracer->cells, start);
   size_t size = object_size(layout, start);
   uintptr_t to = entry & ENTRY_IN_PLACE ? 0 : copy(tracer, leaf, start, metatype, size);
   if (!to) mark(tracer, leaf, to = start, metatype, size);
@@ -85,7 +89,7 @@ static segment_entry forward(struct tracer *tracer, bibop_slot *slot) {
   bibop_value value = *slot;
   segment_entry entry = entry_of(tracer->heap, value);
   if (entry & ENTRY_OLD_SPACE) {
-    uintptr_t start = start_of(&tracer->format, value), to = keep(tracer, value, start, entry);
+    uintptr_t start = object_start(&tracer->format, value, entry), to = keep(tracer, value, start, entry);
     if (to != start) *slot = value - start + to;
   }
   return entry;
@@ -94,6 +98,7 @@ static segment_entry forward(struct tracer *tracer, bibop_slot *slot) {
 static void visit_now(void *slot, void *visitor) {
   struct tracer *tracer = visitor;
   segment_entry entry = forward(tracer, slot);
+  tracer->slots_visited++;
   if (entry_holds_objects(entry) && entry_generation(entry) < tracer->youngest)
     tracer->youngest = entry_generation(entry);
 }
@@ -105,7 +110,7 @@ static void visit_range_now(uintptr_t first, uintptr_t end, void *visitor) {
 /* Traces the slots of an indirect object, and returns the youngest generation they point to. */
 static unsigned sweep_object(struct tracer *tracer, uintptr_t start) {
   tracer->youngest = BIBOP_STATIC;
-  walk_object(layout_of_header(&tracer->format, *slot_at(start)), start, visit_now, visit_range_now,
+  walk_object(tracer->heap, indirect_layout(tracer->heap, start), start, visit_now, visit_range_now,
               tracer);
   return tracer->youngest;
 }
@@ -135,8 +140,16 @@ static void drain(struct tracer *tracer) {
   }
 }
 
-static void visit_root(void *slot, void *visitor) {
-  if (forward(visitor, slot) & ENTRY_OLD_SPACE) drain(visitor);
+void trace_root(void *slot, void *tracer) {
+  ((struct tracer *)tracer)->slots_visited++;
+  if (forward(tracer, slot) & ENTRY_OLD_SPACE) drain(tracer);
+}
+
+void trace_remember(struct tracer *tracer, uintptr_t slot) {
+  struct bibop_heap *heap = tracer->heap;
+  segment_entry entry = entry_of(heap, *slot_at(slot));
+  if (entry_holds_objects(entry) && entry_generation(entry) < entry_generation(table_entry(&heap->table, slot)))
+    cards_remember(&heap->cards, BITS_SLOT, slot, entry_generation(entry));
 }
 
 /* Old space has carried the target generation since it was condemned, so a slot's generation is
@@ -145,15 +158,19 @@ static void sweep_cards(struct tracer *tracer, const struct card_harvest *harves
   struct bibop_heap *heap = tracer->heap;
   for (size_t i = harvest->slot_count; i-- > 0;) {
     uintptr_t slot = harvest->slots[i];
+    if (is_cell(harvest->entry)) {
+      cells_reach(tracer->cells, (struct cell *)round_down(slot, sizeof(struct cell)));
+      continue;
+    }
     segment_entry entry = entry_of(heap, *slot_at(slot));
     if (entry & ENTRY_OLD_SPACE) push_far_slot(tracer, slot);
-    if (entry_holds_objects(entry) && entry_generation(entry) < harvest->generation)
+    if (entry_holds_objects(entry) && entry_generation(entry) < entry_generation(harvest->entry))
       cards_remember(&heap->cards, BITS_SLOT, slot, entry_generation(entry));
   }
   drain(tracer);
   for (size_t i = 0; i < harvest->object_count; i++) {
     unsigned youngest = sweep_object(tracer, harvest->objects[i]);
-    if (youngest < harvest->generation)
+    if (youngest < entry_generation(harvest->entry))
       cards_remember(&heap->cards, BITS_OBJECT, harvest->objects[i], youngest);
     drain(tracer);
   }
@@ -161,20 +178,28 @@ static void sweep_cards(struct tracer *tracer, const struct card_harvest *harves
   heap->stats.slots_swept += harvest->slot_count;
 }
 
-void trace_heap(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan) {
-  struct cursor *cursors = heap->spaces.generations[plan->target].cursors;
-  tracer->roots.visit = visit_root;
+void trace_cards(struct tracer *tracer) {
+  while (cards_harvest(&tracer->heap->cards, tracer->plan.oldest, &tracer->harvest))
+    sweep_cards(tracer, &tracer->harvest);
+}
+
+void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan,
+                 struct cells *cells) {
+  tracer->roots.visit = trace_root;
   tracer->format = heap->format;
   tracer->heap = heap;
-  memcpy(tracer->cursors, cursors, sizeof tracer->cursors);
-  tracer->target = plan->target;
+  memcpy(tracer->cursors, heap->spaces.generations[plan->target].cursors, sizeof tracer->cursors);
+  tracer->plan = *plan;
+  tracer->cells = cells;
   tracer->starved = false;
-  tracer->copied = tracer->marked = 0;
+  tracer->copied = tracer->marked = tracer->slots_visited = 0;
   tracer->work[0] = ITEM_BOTTOM;
   tracer->top = tracer->work + 1;
   tracer->full = tracer->work + WORK_ITEMS - WORK_MARGIN;
-  heap_visit_roots(heap, plan->oldest, &tracer->roots);
-  while (cards_harvest(&heap->cards, plan->oldest, &tracer->harvest))
-    sweep_cards(tracer, &tracer->harvest);
-  memcpy(cursors, tracer->cursors, sizeof tracer->cursors);
+}
+
+void trace_end(struct tracer *tracer) {
+  struct bibop_heap *heap = tracer->heap;
+  memcpy(heap->spaces.generations[tracer->plan.target].cursors, tracer->cursors, sizeof tracer->cursors);
+  heap->stats.slots_visited += tracer->slots_visited;
 }

@@ -9,7 +9,8 @@
 #ifndef COLLECTORS_TRACER_H
 #define COLLECTORS_TRACER_H
 
-#include "bibop/heap.h"
+#include "collectors/cells.h"
+#include "collectors/plan.h"
 
 #include <string.h>
 
@@ -32,10 +33,11 @@ struct tracer {
   struct format format; /* a copy, so that one register reaches all that the loop reads */
   struct bibop_heap *heap;
   struct cursor cursors[METATYPE_COUNT]; /* in the target generation */
-  unsigned target;
+  struct plan plan;
+  struct cells *cells;
   unsigned youngest; /* the youngest generation that the object being swept points to */
   bool starved;      /* the pool had no segment, so it is not asked again */
-  size_t copied, marked;
+  size_t copied, marked, slots_visited;
   uintptr_t *top, *full; /* with `top` below `full`, any object's slots fit */
   uintptr_t work[WORK_ITEMS];
   struct card_harvest harvest;

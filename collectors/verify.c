@@ -4,6 +4,7 @@
 #include "collectors/verify.h"
 
 #include "bibop/error.h"
+#include "bibop/object.h"
 #include "bibop/walk.h"
 
 #include <inttypes.h>
@@ -71,11 +72,12 @@ static void push(struct verifier *v, struct seen object) {
   v->stack[v->depth++] = object;
 }
 
-static const char *check_object(struct verifier *v, bibop_value value, uintptr_t start) {
+static const char *check_object(struct verifier *v, bibop_value value, segment_entry entry) {
+  uintptr_t start = object_start(&v->heap->format, value, entry);
   struct table *table = &v->heap->table;
   struct leaf *leaf = covering_leaf(table, start);
   if (leaf_bit(leaf, BITS_FORWARDED, start)) return NULL;
-  const struct layout *layout = layout_of(&v->heap->format, value, start);
+  const struct layout *layout = object_layout(&v->heap->format, value, start, entry);
   if (!layout->name) return "points to an object whose header names no type";
   size_t size = object_size(layout, start);
   if (!size || size > MAX_BYTES || !has_its_own_words(table, start, size))
@@ -106,7 +108,7 @@ static void check_slot(void *slot, void *visitor) {
   else if (barrier_was_missed(v, (uintptr_t)slot, entry_generation(entry)))
     what = "points to a younger generation, but was stored without the barrier";
   else
-    what = check_object(v, value, start_of(&v->heap->format, value));
+    what = check_object(v, value, entry);
   if (what) fault(v, slot, what);
 }
 
@@ -117,7 +119,7 @@ static void check_range(uintptr_t first, uintptr_t end, void *visitor) {
 static void drain(struct verifier *v) {
   while (v->depth && !v->failed) {
     v->holder = v->stack[--v->depth];
-    walk_object(v->holder.layout, v->holder.start, check_slot, check_range, v);
+    walk_object(v->heap, v->holder.layout, v->holder.start, check_slot, check_range, v);
   }
   v->holder.layout = NULL;
 }
@@ -126,12 +128,15 @@ static void check_dirty_object(void *address, void *visitor) {
   struct verifier *v = visitor;
   uintptr_t start = (uintptr_t)address;
   if (!leaf_bit(covering_leaf(&v->heap->table, start), BITS_FORWARDED, start))
-    push(v, (struct seen){layout_of_header(&v->heap->format, *slot_at(start)), start});
+    push(v, (struct seen){indirect_layout(v->heap, start), start});
 }
 
 bool verify_heap(struct bibop_heap *heap, size_t *objects, bibop_error *error) {
   struct verifier v = {.roots.visit = check_slot, .heap = heap, .error = error};
   heap_visit_roots(heap, BIBOP_STATIC, &v.roots);
+  if (v.roots.fault) v.failed = !error_set(error, BIBOP_ERROR_CORRUPT, "%s", v.roots.fault);
+  v.roots.name = "a guardian";
+  for (size_t i = 0; i <= BIBOP_STATIC; i++) check_slot(&heap->registrations[i], &v);
   drain(&v);
   /* A collection follows these too, reachable or not. They come last, because a fault that is
    * found from a root can name its object. */

@@ -15,16 +15,21 @@ static void mmap_release(void *state, void *base, size_t bytes) {
   os_unmap(base, bytes);
 }
 
+static void purge_private(void *state, void *base, size_t bytes) {
+  (void)state;
+  os_purge(base, bytes);
+}
+
 bibop_status backing_open(struct backing *backing, const bibop_options *options) {
   switch (options->backing) {
   case BIBOP_BACKING_DEFAULT:
 #ifdef BIBOP_JEMALLOC
   case BIBOP_BACKING_JEMALLOC:
-    *backing = (struct backing){arena_acquire, arena_release, arena_close, NULL};
+    *backing = (struct backing){arena_acquire, arena_release, purge_private, arena_close, NULL, 0};
     return arena_open(&backing->state) ? BIBOP_OK : BIBOP_ERROR_MEMORY;
 #endif
   case BIBOP_BACKING_MMAP:
-    *backing = (struct backing){.acquire = mmap_acquire, .release = mmap_release};
+    *backing = (struct backing){.acquire = mmap_acquire, .release = mmap_release, .purge = purge_private};
     return BIBOP_OK;
   case BIBOP_BACKING_EMBEDDER:
     *backing = (struct backing){.acquire = options->more_memory, .state = options->data};

@@ -7,10 +7,12 @@
 struct backing {
   /* Returns at least *bytes bytes, raising *bytes if it gives more, or NULL. */
   void *(*acquire)(void *state, size_t *bytes);
-  /* NULL for memory that is only lent: it is never purged or given back. */
+  /* Any of these may be NULL. Memory that is only lent has none. */
   void (*release)(void *state, void *base, size_t bytes);
-  void (*close)(void *state); /* may be NULL */
+  void (*purge)(void *state, void *base, size_t bytes); /* whole pages */
+  void (*close)(void *state);
   void *state;
+  uintptr_t write_offset; /* from where the memory is read to where it is written */
 };
 
 /* The status is BIBOP_ERROR_ARGUMENT for a backing that this build lacks. */

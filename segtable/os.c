@@ -43,6 +43,24 @@ void os_purge(void *base, size_t bytes) {
   if (first < end) madvise((void *)first, end - first, MADV_DONTNEED);
 }
 
+bool os_map_twice(size_t bytes, char **run, char **write) {
+  int file = memfd_create("bibop-code", MFD_CLOEXEC);
+  if (file < 0) return false;
+  void *first = MAP_FAILED, *second = MAP_FAILED;
+  if (ftruncate(file, (off_t)bytes) == 0) first = mmap(NULL, bytes, PROT_READ | PROT_EXEC, MAP_SHARED, file, 0);
+  if (first != MAP_FAILED) second = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+  close(file);
+  if (second == MAP_FAILED) {
+    if (first != MAP_FAILED) munmap(first, bytes);
+    return false;
+  }
+  *run = first;
+  *write = second;
+  return true;
+}
+
+void os_purge_shared(void *base, size_t bytes) { madvise(base, bytes, MADV_REMOVE); }
+
 void os_prefer_huge_pages(void *base, size_t bytes, bool prefer) {
   madvise(base, bytes, prefer ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }

@@ -19,6 +19,10 @@ void os_unmap(void *base, size_t bytes);
 /* Gives back the whole pages within a range. They read as zero afterwards. */
 void os_purge(void *base, size_t bytes);
 
+/* Maps the same new memory twice: to be read and run, and to be read and written. */
+bool os_map_twice(size_t bytes, char **run, char **write);
+void os_purge_shared(void *base, size_t bytes);
+
 void os_prefer_huge_pages(void *base, size_t bytes, bool prefer);
 
 /* Tells AddressSanitizer, in a build that has it, whether a range may be touched. */

@@ -21,13 +21,12 @@ struct chunk {
   size_t count;
 };
 
-bibop_status pool_init(struct pool *pool, struct table *table, const bibop_options *options) {
-  *pool = (struct pool){.table = table, .huge_pages = !options->small_pages};
+void pool_init(struct pool *pool, struct table *table, bool huge_pages) {
+  *pool = (struct pool){.table = table, .huge_pages = huge_pages};
   free_runs_init(&pool->warm, table, make_entry(BIBOP_FREE, 0, 0));
   free_runs_init(&pool->cold, table, make_entry(BIBOP_FREE, 0, ENTRY_COLD));
   list_init(&pool->chunks);
   list_init(&pool->quarantine);
-  return backing_open(&pool->backing, options);
 }
 
 static void release_chunk(struct pool *pool, struct chunk *chunk) {
@@ -100,10 +99,10 @@ static struct run *cut(struct free_runs *set, size_t least, size_t most, enum fi
  */
 static void cool(struct pool *pool, struct run run, struct link *rest) {
   uintptr_t end = run.address + run_bytes(&run), first = run.address, last = end;
-  if (pool->backing.release) {
+  if (pool->backing.purge) {
     first = min_size(round_up(first, os_page_bytes()), end);
     last = max_size(round_down(end, os_page_bytes()), first);
-    os_purge((void *)first, last - first);
+    if (first < last) pool->backing.purge(pool->backing.state, (void *)first, last - first);
   }
   const uintptr_t edges[2][2] = {{run.address, first}, {last, end}};
   table_fill(pool->table, run.address, run.count, QUARANTINED);
@@ -169,7 +168,7 @@ void pool_give(struct pool *pool, uintptr_t address, size_t count) {
 }
 
 void pool_quarantine(struct pool *pool, uintptr_t address, size_t count) {
-  memset((void *)address, POISON_BYTE, count * SEGMENT_BYTES);
+  memset((void *)(address + pool->backing.write_offset), POISON_BYTE, count * SEGMENT_BYTES);
   table_fill(pool->table, address, count, QUARANTINED);
   struct run *run = table_run(pool->table, address);
   run->address = address;

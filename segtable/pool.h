@@ -24,7 +24,8 @@ struct pool {
 /* Which run to cut from when several would do. */
 enum fit { FIT_FILL_GAPS, FIT_LONGEST };
 
-bibop_status pool_init(struct pool *pool, struct table *table, const bibop_options *options);
+/* The pool has no memory until its backing is opened. */
+void pool_init(struct pool *pool, struct table *table, bool huge_pages);
 void pool_destroy(struct pool *pool);
 
 /* Adds a range. The status is BIBOP_ERROR_ARGUMENT if it is too short or overlaps another. */

@@ -129,6 +129,15 @@ BIBOP_API void bibop_remove_roots(bibop_thread *thread, bibop_roots *roots);
  * BIBOP_OLDEST collects everything and gives surplus memory back. */
 BIBOP_API bool bibop_collect(bibop_thread *thread, unsigned generation);
 
+/* While a thread defers collection, only bibop_poll, bibop_collect and bibop_freeze collect; its
+ * other calls grow the heap instead, or fail, and so need no roots. Returns the setting before. */
+BIBOP_API bool bibop_defer(bibop_thread *thread, bool defer);
+
+/* A safepoint: runs a collection that has fallen due. May collect. bibop_poll_is_due only looks, so
+ * that a VM need save its registers only when it says so. */
+BIBOP_INLINE bool bibop_poll(bibop_thread *thread);
+BIBOP_INLINE bool bibop_poll_is_due(const bibop_thread *thread);
+
 /* Collects everything, and makes the survivors static: they never move or die again. */
 BIBOP_API bool bibop_freeze(bibop_thread *thread);
 

@@ -6,6 +6,7 @@
 /* Each does all that its inline function does. */
 BIBOP_API void *bibop_alloc_slow(bibop_thread *thread, size_t bytes);
 BIBOP_API bool bibop_make_room_slow(bibop_thread *thread, size_t bytes);
+BIBOP_API bool bibop_poll_slow(bibop_thread *thread);
 BIBOP_API void bibop_store_slow(bibop_thread *thread, void *slot, bibop_value value);
 
 BIBOP_INLINE bool bibop_has_room(const bibop_thread *thread, size_t bytes) {
@@ -45,6 +46,14 @@ BIBOP_INLINE void *bibop_new(bibop_thread *thread, bibop_type type) {
   return start + type.offset;
 }
 
+BIBOP_INLINE bool bibop_poll_is_due(const bibop_thread *thread) {
+  return __builtin_expect(__atomic_load_n(&thread->poll, __ATOMIC_RELAXED) != 0, 0);
+}
+
+BIBOP_INLINE bool bibop_poll(bibop_thread *thread) {
+  return !bibop_poll_is_due(thread) || bibop_poll_slow(thread);
+}
+
 BIBOP_INLINE void bibop_store(bibop_thread *thread, void *slot, bibop_value value) {
   if (__builtin_expect((uintptr_t)slot - (uintptr_t)thread->area >= thread->area_bytes, 0)) {
     if (__builtin_expect(thread->log == thread->log_end, 0)) {
@@ -59,12 +68,18 @@ BIBOP_INLINE void bibop_store(bibop_thread *thread, void *slot, bibop_value valu
 /* Lets a C pointer be stored without a cast. */
 #define bibop_store(thread, slot, value) bibop_store(thread, slot, (bibop_value)(value))
 
+/* GCC does not always see that the scope is left again. */
+#pragma GCC diagnostic push
+#if __GNUC__ >= 12
+#pragma GCC diagnostic ignored "-Wdangling-pointer"
+#endif
 BIBOP_INLINE void bibop_scope_enter(bibop_thread *thread, bibop_scope *scope, void *const *slots) {
   scope->outer = thread->scope;
   scope->thread = thread;
   scope->slots = slots;
   thread->scope = scope;
 }
+#pragma GCC diagnostic pop
 
 BIBOP_INLINE void bibop_scope_leave(bibop_scope *scope) { scope->thread->scope = scope->outer; }
 

@@ -3,7 +3,8 @@
  *   tag 0           fixnum, of 61 bits
  *   tag 1           pair: two values and no header
  *   tag 2           flonum: a double and no header
- *   tags 3, 4, 5, 7 object whose first word is a header: type code in bits 0-15, length above
+ *   tag 3           code, stack piece, guardian or table; also usable as those below
+ *   tags 4, 5, 7    object whose first word is a header: type code in bits 0-15, length above
  *   tag 6           any other immediate
  */
 #ifndef BIBOP_SCHEME_H
@@ -21,7 +22,8 @@ enum {
   BIBOP_TAG_FLONUM = 2,
   BIBOP_TAG_IMMEDIATE = 6,
   BIBOP_TAG_OBJECT = 7,
-  BIBOP_LENGTH_SHIFT = 16
+  BIBOP_LENGTH_SHIFT = 16,
+  BIBOP_BROKEN = 0xfe /* what a weak pointer to a dead object becomes */
 };
 
 typedef struct bibop_pair {

@@ -94,6 +94,8 @@ typedef struct bibop_format {
    * address_bits bits hold the address and tag. All three are 0 when there is no box. */
   uint64_t box_min, box_max;
   uint8_t address_bits;
+
+  bibop_value broken; /* the immediate that replaces a weak pointer to a dead object */
   uint64_t reserved[4];
 } bibop_format;
 
@@ -111,8 +113,57 @@ typedef enum bibop_metatype {
   BIBOP_NEW, /* not yet collected; all types mixed */
   BIBOP_IMMUTABLE,
   BIBOP_MUTABLE,
-  BIBOP_POINTER_FREE
+  BIBOP_POINTER_FREE,
+  BIBOP_WEAK_PAIR = 8,
+  BIBOP_EPHEMERON,
+  /* A value of one of the rest has the format's lowest header tag, and a header of 0. */
+  BIBOP_CODE,
+  BIBOP_NATIVE_CODE,
+  BIBOP_STACK,
+  BIBOP_INTERNAL /* guardians and tables */
 } bibop_metatype;
+
+/* ---- Code and stacks ---- */
+
+/* How code holds an item, which is a relocation's target plus its item offset. */
+enum {
+  BIBOP_ABSOLUTE, /* as 8 bytes */
+  BIBOP_RELATIVE, /* as 4 bytes, less their own address; for native code */
+  BIBOP_OWN_MODE  /* this and every higher mode: as the option `relocate` writes it */
+};
+
+typedef struct bibop_relocation {
+  bibop_value target;
+  uint32_t code_offset; /* where in the code's bytes the item goes; it need not be aligned */
+  int32_t item_offset;
+  uint32_t mode;
+} bibop_relocation;
+
+typedef struct bibop_code {
+  const void *bytes;
+  size_t size;
+  bibop_relocation *relocations;
+  size_t relocation_count;
+  bool native; /* machine code, which goes in executable segments */
+  uint64_t reserved[2];
+} bibop_code;
+
+/* A stack grows upwards. A frame's word 0 is its return address, and three fields behind the point
+ * that it returns to describe the frame before it:
+ *
+ *   4 bytes back    uint32_t  the point's offset in its code's bytes, or 0 outside the heap
+ *   8 bytes back    uint32_t  the frame's size in words, from its word 0 up to this return address
+ *   16, 24 ... back uint64_t  its live mask: bit i of the k-th says that word 64 k + i is a value */
+#define BIBOP_FRAME_BYTES(frame_words) (8 + 8 * (((size_t)(frame_words) + 63) / 64))
+
+/* Set `top` and `arguments` before any call that may collect. A collection updates the frames where
+ * they lie, return addresses included. Only bibop_stack_new makes one. */
+typedef struct bibop_stack {
+  bibop_value *top;          /* the newest return address */
+  size_t arguments;          /* how many words after it are values */
+  bibop_value *base, *limit; /* the running piece */
+  bibop_value rest;          /* the older frames, or 0 */
+} bibop_stack;
 
 /* ---- Options and statistics ---- */
 
@@ -129,6 +180,7 @@ typedef struct bibop_options {
   size_t nursery;             /* bytes allocated between collections; 0 lets it size itself */
   unsigned generations;       /* 1 to BIBOP_MAX_GENERATIONS; 0 means 3 */
   unsigned growth;            /* room to grow, as a percentage of live data; 0 sizes itself */
+  size_t code_space;          /* addresses to reserve once there is native code; 0 means 128 MiB */
   bibop_backing backing;
   bool verify, stress, log;
   bool small_pages;        /* never ask for transparent huge pages */
@@ -139,6 +191,9 @@ typedef struct bibop_options {
   void *(*more_memory)(void *data, size_t *bytes);
   /* Told what verify or stress mode found, in place of a line on stderr. */
   void (*on_fault)(void *data, const bibop_error *fault);
+  /* Encodes `item` for a relocation of the embedder's own mode. It writes at `place` what will be
+   * read at `address`. It may run inside a collection, and must not call bibop. */
+  void (*relocate)(void *data, uint32_t mode, void *place, uintptr_t address, uintptr_t item);
   void *data; /* passed to the callbacks */
   uint64_t reserved[16];
 } bibop_options;
@@ -150,6 +205,9 @@ typedef struct bibop_stats {
   uint64_t allocated_bytes;
   uint64_t copied_bytes, marked_bytes; /* survivors that moved, and that stayed in place */
   uint64_t cards_swept, slots_swept;   /* dirty cards visited, and written slots in them */
+  uint64_t slots_visited; /* by collections in roots, frames, code and trace functions */
+  uint64_t weak_visits; /* to weak pairs, ephemerons, guarded objects and identity hashes */
+  uint64_t outside_bytes; /* what bibop_account has been told of now */
   uint64_t live_bytes;                 /* what survived the last full collection */
   uint64_t nursery_bytes;              /* the present size of the allocation area */
   uint64_t used_bytes;                 /* in segments that hold objects now */
@@ -176,6 +234,7 @@ typedef struct bibop_thread {
   size_t area_bytes;
   void **log, **log_end; /* the unused part of the log of written slots */
   bibop_scope *scope;    /* the innermost scope of roots */
+  uintptr_t poll; /* not 0 when bibop_poll has work to do */
 } bibop_thread;
 
 /* Byte offsets in bibop_thread, for code generators. */
@@ -186,7 +245,8 @@ enum {
   BIBOP_OFFSET_AREA_BYTES = 24,
   BIBOP_OFFSET_LOG = 32,
   BIBOP_OFFSET_LOG_END = 40,
-  BIBOP_OFFSET_SCOPE = 48
+  BIBOP_OFFSET_SCOPE = 48,
+  BIBOP_OFFSET_POLL = 56
 };
 
 #endif

@@ -1,0 +1,87 @@
+/* Entry points for weak pairs, ephemerons, guardians and outside memory. */
+#include "bibop_weak.h"
+
+#include "api/allocate.h"
+#include "api/own.h"
+#include "bibop/error.h"
+#include "bibop/object.h"
+#include "bibop/thread.h"
+#include "collectors/collect.h"
+
+#include <string.h>
+
+/* The bytes in an object that is two values and at most a header, or 0. */
+static size_t pair_bytes(const struct bibop_heap *heap, bibop_value value) {
+  segment_entry entry = entry_of(heap, value);
+  uintptr_t start = start_of(&heap->format, value);
+  if (is_cell(entry)) return sizeof(struct cell) - start % sizeof(struct cell);
+  if (!entry_holds_objects(entry) || entry & ENTRY_OWN) return 0;
+  const struct shape *shape = &layout_of(&heap->format, value, start)->shape;
+  unsigned headers = !heap->format.by_tag[value % TAG_COUNT];
+  bool fits = shape->size == (2 + headers) * WORD_BYTES && shape->pointers == PAIR_POINTERS >> headers;
+  return fits && !shape->element_size && !shape->flags ? shape->size : 0;
+}
+
+static bibop_value weak_copy(bibop_thread *thread, bibop_value pair, bibop_metatype metatype) {
+  struct thread *self = thread_of(thread);
+  size_t bytes = pair_bytes(self->heap, pair);
+  if (!bytes) return refuse(&self->error, "%#zx is not an object of two values", (size_t)pair);
+  BIBOP_ROOTS(thread, pair);
+  struct cell *cell = allocate_own(self, metatype, sizeof *cell);
+  if (!cell) return 0;
+  uintptr_t from = start_of(&self->heap->format, pair), to = (uintptr_t)(cell + 1) - bytes;
+  *cell = (struct cell){0};
+  memcpy((void *)to, (void *)from, bytes);
+  return pair - from + to;
+}
+
+bibop_value bibop_weak_pair(bibop_thread *thread, bibop_value pair) {
+  return weak_copy(thread, pair, BIBOP_WEAK_PAIR);
+}
+
+bibop_value bibop_ephemeron(bibop_thread *thread, bibop_value pair) {
+  return weak_copy(thread, pair, BIBOP_EPHEMERON);
+}
+
+bibop_value bibop_guardian_new(bibop_thread *thread) { return internal_new(thread_of(thread), GUARDIAN, 1); }
+
+static struct internal *guardian_of(struct thread *thread, bibop_value value) {
+  return check_internal(thread, value, 1 << GUARDIAN, "a guardian");
+}
+
+bool bibop_guard(bibop_thread *thread, bibop_value guardian, bibop_value object,
+                 bibop_value representative) {
+  struct thread *self = thread_of(thread);
+  struct bibop_heap *heap = self->heap;
+  if (!guardian_of(self, guardian)) return false;
+  BIBOP_ROOTS(thread, guardian, object, representative);
+  bibop_value registration = internal_new(self, REGISTRATION, REGISTERED_SLOTS);
+  if (!registration) return false;
+  bibop_slot *slots = ((struct internal *)own_object(&heap->format, registration))->slots;
+  slots[REGISTERED_OBJECT] = object;
+  slots[REGISTERED_REPRESENTATIVE] = representative;
+  slots[REGISTERED_GUARDIAN] = guardian;
+  slots[REGISTERED_NEXT] = heap->registrations[0];
+  heap->registrations[0] = registration;
+  return true;
+}
+
+bool bibop_guardian_take(bibop_thread *thread, bibop_value guardian, bibop_value *representative) {
+  struct thread *self = thread_of(thread);
+  struct internal *queue = guardian_of(self, guardian);
+  if (!queue) return false;
+  if (!queue->slots[0]) return no_error(&self->error);
+  const struct internal *first = own_object(&self->heap->format, queue->slots[0]);
+  if (representative) *representative = first->slots[REGISTERED_REPRESENTATIVE];
+  bibop_store(thread, queue->slots, first->slots[REGISTERED_NEXT]);
+  return true;
+}
+
+bool bibop_account(bibop_thread *thread, ptrdiff_t bytes) {
+  struct thread *self = thread_of(thread);
+  uint64_t *outside = &self->heap->stats.outside_bytes;
+  if (*outside + (uint64_t)bytes > MAX_BYTES)
+    return refuse(&self->error, "cannot account for %td bytes beside %zu", bytes, (size_t)*outside);
+  *outside += (uint64_t)bytes;
+  return !collector_note_outside(self->heap, bytes) || collect_when_allowed(self);
+}

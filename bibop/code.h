@@ -1,0 +1,21 @@
+/* Code objects and their relocation tables (paper, section 5.3). The table holds each target as a
+ * plain value, so an addressing mode only ever has to be written, never decoded. */
+#ifndef BIBOP_CODE_OBJECT_H
+#define BIBOP_CODE_OBJECT_H
+
+#include "bibop/heap.h"
+
+static inline struct relocation *code_relocations(const struct code *code) {
+  return (struct relocation *)(code->bytes + round_up(code->byte_count, WORD_BYTES));
+}
+
+/* Sets a relocation's target, in the table and in the instructions. */
+void code_set_target(const struct bibop_heap *heap, const struct code *code, size_t index,
+                     bibop_value target);
+
+/* Makes what was written to a code object visible to instruction fetch. */
+void code_publish(const struct bibop_heap *heap, const struct code *code);
+
+own_trace code_trace;
+
+#endif

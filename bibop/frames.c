@@ -1,0 +1,51 @@
+/* The fields need not be aligned. They are read from wherever the return address points, which is
+ * safe even when the code has just moved: forwarding overwrites only an object's first word. */
+#include "bibop/frames.h"
+
+#include <string.h>
+
+static uint32_t field_behind(bibop_value return_address, size_t bytes) {
+  uint32_t field = 0;
+  memcpy(&field, (const void *)(return_address - bytes), sizeof field);
+  return field;
+}
+
+size_t frame_words(bibop_value return_address) { return field_behind(return_address, 8); }
+
+static void visit_live_slots(bibop_value return_address, bibop_value *frame, size_t words,
+                             bibop_visit *visit, void *visitor) {
+  for (size_t first = 0; first < words; first += 64) {
+    uint64_t live = 0;
+    memcpy(&live, (const void *)(return_address - 16 - first / 8), sizeof live);
+    /* Word 0 is the frame's own return address. */
+    live &= low_bits(words - first) & ~low_bits(first ? 0 : 1);
+    for (; live; live &= live - 1) visit(&frame[first + lowest_bit(live)], visitor);
+  }
+}
+
+static void visit_return_address(const struct format *format, bibop_value *slot, bibop_visit *visit,
+                                 void *visitor) {
+  uint32_t code_offset = field_behind(*slot, 4);
+  if (!code_offset) return;
+  bibop_value code = own_value(format, (void *)(*slot - code_offset - sizeof(struct code))), was = code;
+  visit(&code, visitor);
+  if (code != was) *slot += code - was;
+}
+
+bool frames_visit(const struct format *format, const bibop_value *base, bibop_value *top,
+                  bibop_visit *visit, void *visitor) {
+  for (size_t words; top > base; top -= words) {
+    words = frame_words(*top);
+    if (!words || words > (size_t)(top - base)) return false;
+    visit_live_slots(*top, top - words, words, visit, visitor);
+    visit_return_address(format, top, visit, visitor);
+  }
+  return true;
+}
+
+void piece_trace(const struct bibop_heap *heap, uintptr_t start, bibop_visit *visit, void *visitor) {
+  struct piece *piece = (struct piece *)start;
+  visit(&piece->rest, visitor);
+  /* Its frames were checked when it was sealed. */
+  frames_visit(&heap->format, piece->words, piece->words + piece->top, visit, visitor);
+}

@@ -1,0 +1,29 @@
+/* The layouts of the objects in own.h. */
+#include "bibop/object.h"
+
+#include "bibop/code.h"
+#include "bibop/frames.h"
+
+#define WORD(n) (UINT64_C(1) << (63 - (n)))
+
+/* The collector treats a cell's slots specially; the verifier takes them as they come. */
+#define CELL(type, text)                                                                           \
+  [(type) % OWN_METATYPES] = {{WORD(2) | WORD(3), sizeof(struct cell), .metatype = (type)}, (text)}
+
+/* Its second word holds its whole size. */
+#define TRACED(type, text, function)                                                               \
+  [(type) % OWN_METATYPES] = {{.element_size = 1, .length_mask = UINT64_MAX, .length_offset = 8,   \
+                               .metatype = (type), .flags = SHAPE_INDIRECT | SHAPE_WHOLE},         \
+                              (text), .own_trace = (function)}
+
+const struct layout own_layouts[OWN_METATYPES] = {
+    CELL(BIBOP_WEAK_PAIR, "weak pair"),
+    CELL(BIBOP_EPHEMERON, "ephemeron"),
+    TRACED(BIBOP_CODE, "code", code_trace),
+    TRACED(BIBOP_NATIVE_CODE, "native code", code_trace),
+    TRACED(BIBOP_STACK, "stack piece", piece_trace),
+    [BIBOP_INTERNAL % OWN_METATYPES] = {{.size = sizeof(struct internal), .element_size = WORD_BYTES,
+                                         .length_mask = UINT64_MAX, .length_offset = 8,
+                                         .metatype = BIBOP_INTERNAL, .flags = SHAPE_VALUE_TAIL},
+                                        "guardian or table"},
+};
