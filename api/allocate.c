@@ -23,17 +23,21 @@ struct request {
 static uintptr_t try_request(struct thread *thread, const struct request *request) {
   struct bibop_heap *heap = thread->heap;
   if (request->area) {
-    size_t nursery = collector_nursery_bytes(heap), most = min_size(nursery / AREAS_IN_NURSERY, MAX_AREA_BYTES);
-    if (!thread->defers) most = heap->options.stress ? 0 : min_size(most, excess(nursery, heap->young_bytes));
+    size_t nursery = collector_nursery_bytes(heap),
+           most = min_size(nursery / AREAS_IN_NURSERY, MAX_AREA_BYTES);
+    if (!thread->defers)
+      most = heap->options.stress ? 0 : min_size(most, excess(nursery, heap->young_bytes));
     most = round_up(most, SEGMENT_BYTES);
     return thread_open_area(thread, request->bytes, most) ? (uintptr_t)thread->public.next : 0;
   }
-  segment_entry entry = make_entry(request->metatype, request->generation, request->generation ? 0 : ENTRY_FRESH);
+  segment_entry entry =
+      make_entry(request->metatype, request->generation, request->generation ? 0 : ENTRY_FRESH);
   uintptr_t start = spaces_allocate(&heap->spaces, entry, request->bytes);
   if (!start) return 0;
   heap->stats.allocated_bytes += request->bytes;
   if (request->generation != BIBOP_STATIC)
-    heap->young_bytes += round_up(request->bytes, request->bytes < BIBOP_LARGE_BYTES ? 1 : SEGMENT_BYTES);
+    heap->young_bytes +=
+        round_up(request->bytes, request->bytes < BIBOP_LARGE_BYTES ? 1 : SEGMENT_BYTES);
   return start;
 }
 

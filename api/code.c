@@ -16,7 +16,8 @@ static bool is_in_reach(const struct bibop_heap *heap, bibop_value target, int32
   const struct code_range *range = &heap->code_range;
   bibop_metatype metatype = entry_metatype(entry_of(heap, target));
   if (metatype != BIBOP_HOLE)
-    return metatype == BIBOP_NATIVE_CODE && (uint32_t)item_offset + MAX_CODE_BYTES / 2 < MAX_CODE_BYTES &&
+    return metatype == BIBOP_NATIVE_CODE &&
+           (uint32_t)item_offset + MAX_CODE_BYTES / 2 < MAX_CODE_BYTES &&
            !(heap->format.own_bias & ~heap->format.address_mask);
   int64_t from_first = (int64_t)(target + (uintptr_t)(intptr_t)item_offset - (uintptr_t)range->run);
   return from_first <= INT32_MAX && from_first >= INT32_MIN + (int64_t)range->bytes;
@@ -37,16 +38,21 @@ static bool check_code(struct thread *thread, const bibop_code *code) {
   if (code->size > MAX_CODE_BYTES || code->relocation_count > code->size)
     return refuse(&thread->error, "code of %zu bytes with %zu relocations is too large", code->size,
                   code->relocation_count);
-  if (!thread->defers && entry_metatype(table_entry(&heap->table, (uintptr_t)code->bytes)) != BIBOP_HOLE)
-    return refuse(&thread->error, "the bytes of new code would move: keep them outside the heap, or defer collection");
-  if (!check_reserved(&thread->error, code->reserved, sizeof code->reserved, "bibop_code")) return false;
+  if (!thread->defers &&
+      entry_metatype(table_entry(&heap->table, (uintptr_t)code->bytes)) != BIBOP_HOLE)
+    return refuse(
+        &thread->error,
+        "the bytes of new code would move: keep them outside the heap, or defer collection");
+  if (!check_reserved(&thread->error, code->reserved, sizeof code->reserved, "bibop_code"))
+    return false;
   if (code->native && !heap_open_code_range(heap, &thread->error)) return false;
   for (size_t i = 0; i < code->relocation_count; i++) {
     const bibop_relocation *r = &code->relocations[i];
     size_t width = r->mode == BIBOP_ABSOLUTE ? 8 : r->mode == BIBOP_RELATIVE ? 4 : 1;
     const char *fault = fault_in_target(heap, code->native, r->mode, r->target, r->item_offset);
     if (r->code_offset + width > code->size) fault = "it lies beyond the code";
-    if (r->mode >= BIBOP_OWN_MODE && !heap->options.relocate) fault = "its mode needs the option `relocate`";
+    if (r->mode >= BIBOP_OWN_MODE && !heap->options.relocate)
+      fault = "its mode needs the option `relocate`";
     if (fault) return refuse(&thread->error, "relocation %zu: %s", i, fault);
   }
   return true;
@@ -62,7 +68,8 @@ bibop_value bibop_code_new(bibop_thread *thread, const bibop_code *code) {
   struct bibop_heap *heap = self->heap;
   if (!check_code(self, code)) return 0;
   size_t size = round_up(sizeof(struct code) + round_up(code->size, WORD_BYTES) +
-                             code->relocation_count * sizeof(struct relocation), 16);
+                             code->relocation_count * sizeof(struct relocation),
+                         16);
   struct bibop_roots targets = {.name = "new code", .trace = visit_targets, .data = (void *)code};
   roots_add(&heap->roots, &targets);
   const struct code *made = allocate_own(self, code->native ? BIBOP_NATIVE_CODE : BIBOP_CODE, size);
@@ -89,7 +96,8 @@ const void *bibop_code_bytes(bibop_thread *thread, bibop_value code) {
   return object ? object->bytes : NULL;
 }
 
-bool bibop_code_link(bibop_thread *thread, bibop_value code, size_t relocation, bibop_value target) {
+bool bibop_code_link(bibop_thread *thread, bibop_value code, size_t relocation,
+                     bibop_value target) {
   struct thread *self = thread_of(thread);
   const struct code *object = code_of(self, code);
   if (!object) return false;

@@ -42,7 +42,8 @@ void bibop_get_stats(bibop_thread *thread, bibop_stats *stats) {
   stats->nursery_bytes = collector_nursery_bytes(heap);
   stats->used_bytes = (heap->pool.used + heap->code_pool.used) * SEGMENT_BYTES;
   stats->resident_bytes = pool_resident_bytes(&heap->pool) + pool_resident_bytes(&heap->code_pool);
-  stats->peak_resident_bytes = (heap->pool.peak_resident + heap->code_pool.peak_resident) * SEGMENT_BYTES;
+  stats->peak_resident_bytes =
+      (heap->pool.peak_resident + heap->code_pool.peak_resident) * SEGMENT_BYTES;
   stats->mapped_bytes = heap->pool.mapped_bytes + heap->code_pool.mapped_bytes;
   for (size_t i = 0; i <= BIBOP_STATIC; i++)
     stats->generation_bytes[i] = heap->spaces.generations[i].bytes;

@@ -7,7 +7,8 @@
 #include <string.h>
 
 bibop_value internal_new(struct thread *thread, enum internal_kind kind, size_t length) {
-  struct internal *object = allocate_own(thread, BIBOP_INTERNAL, sizeof *object + length * WORD_BYTES);
+  struct internal *object =
+      allocate_own(thread, BIBOP_INTERNAL, sizeof *object + length * WORD_BYTES);
   if (!object) return 0;
   *object = (struct internal){.length = length, .kind = kind};
   memset(object->slots, 0, length * WORD_BYTES);
@@ -15,7 +16,8 @@ bibop_value internal_new(struct thread *thread, enum internal_kind kind, size_t 
 }
 
 static void *refuse_value(struct thread *thread, bibop_value value, const char *what) {
-  error_set(&thread->error, BIBOP_ERROR_ARGUMENT, "%#zx is not %s of this heap", (size_t)value, what);
+  error_set(&thread->error, BIBOP_ERROR_ARGUMENT, "%#zx is not %s of this heap", (size_t)value,
+            what);
   return NULL;
 }
 

@@ -1,10 +1,10 @@
 /* Stacks: one running piece, and behind it a chain of small sealed ones.
  *
  * The running piece is a large object, so it never moves, and its frames are roots. Sealed pieces
- * never change, so they need no barrier, age like other objects, and can be shared by continuations.
- * They are small so that returning brings back a whole piece, and no frame that has returned keeps
- * anything alive. An overflow leaves the newest frames where they can be returned to for free, so a
- * program that calls and returns at the boundary does not thrash. */
+ * never change, so they need no barrier, age like other objects, and can be shared by
+ * continuations. They are small so that returning brings back a whole piece, and no frame that has
+ * returned keeps anything alive. An overflow leaves the newest frames where they can be returned to
+ * for free, so a program that calls and returns at the boundary does not thrash. */
 #include "bibop_code.h"
 
 #include "api/allocate.h"
@@ -28,7 +28,7 @@ struct stack {
 };
 
 static struct stack *stack_of(bibop_stack *public) {
-  return (struct stack *)((uintptr_t)public - offsetof(struct stack, public));
+  return (struct stack *)((uintptr_t) public - offsetof(struct stack, public));
 }
 
 static size_t room_of(const bibop_stack *stack) { return (size_t)(stack->limit - stack->base); }
@@ -47,7 +47,8 @@ static void visit_stack(void *data, bibop_visit *visit, void *visitor) {
 static bool widen(struct thread *thread, struct stack *stack, size_t words) {
   bibop_stack *s = &stack->public;
   if (words <= room_of(s)) return true;
-  if (words > MAX_RUNNING_WORDS) return refuse(&thread->error, "%zu words of stack are too many", words);
+  if (words > MAX_RUNNING_WORDS)
+    return refuse(&thread->error, "%zu words of stack are too many", words);
   size_t size = sizeof(struct piece) + words * WORD_BYTES, depth = (size_t)(s->top - s->base);
   struct piece *piece = allocate_own(thread, BIBOP_STACK, size);
   if (!piece) return false;
@@ -65,7 +66,8 @@ bibop_stack *bibop_stack_new(bibop_thread *thread, size_t words, const void *und
   struct stack *stack = checked_calloc(&self->error, sizeof *stack, "a stack");
   if (!stack) return NULL;
   bibop_value first = (bibop_value)underflow;
-  *stack = (struct stack){{.name = "a stack", .trace = visit_stack, .data = stack}, &self->heap->format,
+  *stack = (struct stack){{.name = "a stack", .trace = visit_stack, .data = stack},
+                          &self->heap->format,
                           .public = {.top = &first, .base = &first, .limit = &first}};
   if (!widen(self, stack, max_size(words, MIN_RUNNING_WORDS))) {
     free(stack);
@@ -85,7 +87,8 @@ static bibop_value *descend(struct thread *thread, const bibop_stack *stack, bib
   for (size_t size; top > stack->base; top -= size, words -= size) {
     size = frame_words(*top);
     if (!size || size > (size_t)(top - stack->base)) {
-      error_set(&thread->error, BIBOP_ERROR_ARGUMENT, "a frame's size of %zu words does not fit its stack", size);
+      error_set(&thread->error, BIBOP_ERROR_ARGUMENT,
+                "a frame's size of %zu words does not fit its stack", size);
       return NULL;
     }
     if (size > words) break;
@@ -106,14 +109,16 @@ static bool seal(struct thread *thread, bibop_stack *stack, bibop_value *cut) {
   bibop_value newest = stack->rest, oldest = 0;
   BIBOP_ROOTS(&thread->public, newest, oldest);
   for (bibop_value *top = cut, *bottom; top > stack->base; top = bottom) {
-    if (!(bottom = descend(thread, stack, top, max_size(PIECE_WORDS, frame_words(*top))))) return false;
+    if (!(bottom = descend(thread, stack, top, max_size(PIECE_WORDS, frame_words(*top)))))
+      return false;
     size_t words = (size_t)(top - bottom), size = sizeof(struct piece) + (words + 1) * WORD_BYTES;
     struct piece *piece = allocate_own(thread, BIBOP_STACK, size);
     if (!piece) return false;
     *piece = (struct piece){0, size, stack->rest, (uint32_t)words, (uint32_t)room_of(stack)};
     memcpy(piece->words, bottom, (words + 1) * WORD_BYTES);
     if (oldest)
-      bibop_store(&thread->public, &((struct piece *)own_object(format, oldest))->rest, own_value(format, piece));
+      bibop_store(&thread->public, &((struct piece *)own_object(format, oldest))->rest,
+                  own_value(format, piece));
     else
       newest = own_value(format, piece);
     oldest = own_value(format, piece);
@@ -137,7 +142,8 @@ bool bibop_stack_underflow(bibop_thread *thread, bibop_stack *stack) {
   if (stack->top != stack->base) return refuse(&self->error, "the running piece still has frames");
   if (!stack->rest) return no_error(&self->error);
   const struct piece *piece = own_object(&self->heap->format, stack->rest);
-  if (!widen(self, stack_of(stack), max_size(piece->room, piece->top + 1 + stack->arguments))) return false;
+  if (!widen(self, stack_of(stack), max_size(piece->room, piece->top + 1 + stack->arguments)))
+    return false;
   piece = own_object(&self->heap->format, stack->rest);
   stack->top = stack->base + piece->top;
   memmove(stack->top + 1, stack->base + 1, stack->arguments * WORD_BYTES);
@@ -151,7 +157,8 @@ bool bibop_stack_capture(bibop_thread *thread, bibop_stack *stack) {
 }
 
 bool bibop_stack_resume(bibop_thread *thread, bibop_stack *stack, bibop_value continuation) {
-  if (continuation && !check_own(thread_of(thread), continuation, 1 << BIBOP_STACK, "a continuation"))
+  if (continuation &&
+      !check_own(thread_of(thread), continuation, 1 << BIBOP_STACK, "a continuation"))
     return false;
   stack->rest = continuation;
   slide(stack, stack->top);

@@ -1,8 +1,8 @@
 /* Identity hashes, and tables keyed by them.
  *
  * A table's one slot holds its buckets, which are probed in order. Each holds 0 or an entry: an
- * ephemeron if the table is weak, or else a part with two slots. An entry's first spare word has its
- * key's hash. The table's `number` counts entries, broken ones too. */
+ * ephemeron if the table is weak, or else a part with two slots. An entry's first spare word has
+ * its key's hash. The table's `number` counts entries, broken ones too. */
 #include "bibop_weak.h"
 
 #include "api/allocate.h"
@@ -145,7 +145,8 @@ bool bibop_table_set(bibop_thread *thread, bibop_value table, bibop_value key, b
   return true;
 }
 
-static bibop_slot *find(struct thread *thread, bibop_value table, bibop_value key, struct view *view) {
+static bibop_slot *find(struct thread *thread, bibop_value table, bibop_value key,
+                        struct view *view) {
   if (!open_view(thread, table, view)) return NULL;
   uint64_t hash = hash_of(thread, key, false);
   bibop_slot *bucket = hash ? probe(view, key, hash) : NULL;

@@ -18,7 +18,8 @@ static size_t pair_bytes(const struct bibop_heap *heap, bibop_value value) {
   if (!entry_holds_objects(entry) || entry & ENTRY_OWN) return 0;
   const struct shape *shape = &layout_of(&heap->format, value, start)->shape;
   unsigned headers = !heap->format.by_tag[value % TAG_COUNT];
-  bool fits = shape->size == (2 + headers) * WORD_BYTES && shape->pointers == PAIR_POINTERS >> headers;
+  bool fits =
+      shape->size == (2 + headers) * WORD_BYTES && shape->pointers == PAIR_POINTERS >> headers;
   return fits && !shape->element_size && !shape->flags ? shape->size : 0;
 }
 
@@ -43,7 +44,9 @@ bibop_value bibop_ephemeron(bibop_thread *thread, bibop_value pair) {
   return weak_copy(thread, pair, BIBOP_EPHEMERON);
 }
 
-bibop_value bibop_guardian_new(bibop_thread *thread) { return internal_new(thread_of(thread), GUARDIAN, 1); }
+bibop_value bibop_guardian_new(bibop_thread *thread) {
+  return internal_new(thread_of(thread), GUARDIAN, 1);
+}
 
 static struct internal *guardian_of(struct thread *thread, bibop_value value) {
   return check_internal(thread, value, 1 << GUARDIAN, "a guardian");

@@ -23,7 +23,8 @@ void code_set_target(const struct bibop_heap *heap, const struct code *code, siz
 void code_publish(const struct bibop_heap *heap, const struct code *code) {
   struct code *open = (struct code *)writable(&heap->code_range, (uintptr_t)code);
   open->linked_at = (uintptr_t)code;
-  if (open != code) __builtin___clear_cache((char *)code->bytes, (char *)code->bytes + code->byte_count);
+  if (open != code)
+    __builtin___clear_cache((char *)code->bytes, (char *)code->bytes + code->byte_count);
 }
 
 void code_trace(const struct bibop_heap *heap, uintptr_t start, bibop_visit *visit, void *visitor) {

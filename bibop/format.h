@@ -22,14 +22,15 @@ struct shape {
 
 enum {
   SHAPE_VALUE_TAIL = 1,
-  SHAPE_SIZED = 2,   /* its layout has size_of */
+  SHAPE_SIZED = 2,    /* its layout has size_of */
   SHAPE_INDIRECT = 4, /* its layout has a trace function or a pointer map */
-  SHAPE_WHOLE = 8 /* it has a trace function, and so is remembered whole and not by slots */
+  SHAPE_WHOLE = 8     /* it has a trace function, and so is remembered whole and not by slots */
 };
 
 #define PAIR_POINTERS (UINT64_C(3) << 62)
 
-typedef void own_trace(const struct bibop_heap *heap, uintptr_t start, bibop_visit *visit, void *visitor);
+typedef void own_trace(const struct bibop_heap *heap, uintptr_t start, bibop_visit *visit,
+                       void *visitor);
 
 struct layout {
   struct shape shape;

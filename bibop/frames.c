@@ -27,7 +27,8 @@ static void visit_return_address(const struct format *format, bibop_value *slot,
                                  void *visitor) {
   uint32_t code_offset = field_behind(*slot, 4);
   if (!code_offset) return;
-  bibop_value code = own_value(format, (void *)(*slot - code_offset - sizeof(struct code))), was = code;
+  bibop_value code = own_value(format, (void *)(*slot - code_offset - sizeof(struct code))),
+              was = code;
   visit(&code, visitor);
   if (code != was) *slot += code - was;
 }
@@ -43,7 +44,8 @@ bool frames_visit(const struct format *format, const bibop_value *base, bibop_va
   return true;
 }
 
-void piece_trace(const struct bibop_heap *heap, uintptr_t start, bibop_visit *visit, void *visitor) {
+void piece_trace(const struct bibop_heap *heap, uintptr_t start, bibop_visit *visit,
+                 void *visitor) {
   struct piece *piece = (struct piece *)start;
   visit(&piece->rest, visitor);
   /* Its frames were checked when it was sealed. */

@@ -42,7 +42,8 @@ void heap_destroy(struct bibop_heap *heap) {
 bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error) {
   return heap->code_range.run ||
          code_range_open(&heap->code_range, heap->options.code_space, &heap->code_pool.backing) ||
-         error_set(error, BIBOP_ERROR_MEMORY, "cannot map %zu bytes for native code", heap->options.code_space);
+         error_set(error, BIBOP_ERROR_MEMORY, "cannot map %zu bytes for native code",
+                   heap->options.code_space);
 }
 
 void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visitor *visitor) {

@@ -62,7 +62,8 @@ uint64_t identities_add(struct identities *identities, uintptr_t start, unsigned
 }
 
 size_t identities_update(struct identities *identities, unsigned oldest, unsigned target,
-                         uintptr_t (*survivor)(const void *data, uintptr_t start), const void *data) {
+                         uintptr_t (*survivor)(const void *data, uintptr_t start),
+                         const void *data) {
   struct identity *kept = target > oldest ? identities->generations[target] : NULL;
   size_t visited = 0;
   for (unsigned generation = 0; generation <= oldest; generation++) {

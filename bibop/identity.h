@@ -34,9 +34,10 @@ uint64_t identities_find(const struct identities *identities, uintptr_t start);
 /* Gives an object a hash. Returns 0 if there is no memory. */
 uint64_t identities_add(struct identities *identities, uintptr_t start, unsigned generation);
 
-/* Asks `survivor` for the new start, or 0, of each object in generations up to `oldest`. Returns how
- * many there were. It allocates nothing. */
+/* Asks `survivor` for the new start, or 0, of each object in generations up to `oldest`. Returns
+ * how many there were. It allocates nothing. */
 size_t identities_update(struct identities *identities, unsigned oldest, unsigned target,
-                         uintptr_t (*survivor)(const void *data, uintptr_t start), const void *data);
+                         uintptr_t (*survivor)(const void *data, uintptr_t start),
+                         const void *data);
 
 #endif

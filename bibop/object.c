@@ -12,9 +12,13 @@
 
 /* Its second word holds its whole size. */
 #define TRACED(type, text, function)                                                               \
-  [(type) % OWN_METATYPES] = {{.element_size = 1, .length_mask = UINT64_MAX, .length_offset = 8,   \
-                               .metatype = (type), .flags = SHAPE_INDIRECT | SHAPE_WHOLE},         \
-                              (text), .own_trace = (function)}
+  [(type) % OWN_METATYPES] = {{.element_size = 1,                                                  \
+                               .length_mask = UINT64_MAX,                                          \
+                               .length_offset = 8,                                                 \
+                               .metatype = (type),                                                 \
+                               .flags = SHAPE_INDIRECT | SHAPE_WHOLE},                             \
+                              (text),                                                              \
+                              .own_trace = (function)}
 
 const struct layout own_layouts[OWN_METATYPES] = {
     CELL(BIBOP_WEAK_PAIR, "weak pair"),
@@ -22,8 +26,11 @@ const struct layout own_layouts[OWN_METATYPES] = {
     TRACED(BIBOP_CODE, "code", code_trace),
     TRACED(BIBOP_NATIVE_CODE, "native code", code_trace),
     TRACED(BIBOP_STACK, "stack piece", piece_trace),
-    [BIBOP_INTERNAL % OWN_METATYPES] = {{.size = sizeof(struct internal), .element_size = WORD_BYTES,
-                                         .length_mask = UINT64_MAX, .length_offset = 8,
-                                         .metatype = BIBOP_INTERNAL, .flags = SHAPE_VALUE_TAIL},
+    [BIBOP_INTERNAL % OWN_METATYPES] = {{.size = sizeof(struct internal),
+                                         .element_size = WORD_BYTES,
+                                         .length_mask = UINT64_MAX,
+                                         .length_offset = 8,
+                                         .metatype = BIBOP_INTERNAL,
+                                         .flags = SHAPE_VALUE_TAIL},
                                         "guardian or table"},
 };

@@ -28,7 +28,7 @@ struct roots {
 /* Visits root slots, each of which must be finished with before `visit` returns. */
 struct root_visitor {
   bibop_visit *visit;
-  const char *name; /* of the root being visited */
+  const char *name;  /* of the root being visited */
   const char *fault; /* set if a root is malformed */
 };
 

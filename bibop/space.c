@@ -19,13 +19,14 @@ void spaces_adopt(struct spaces *spaces, unsigned generation, uintptr_t address,
 
 struct run *spaces_take(struct spaces *spaces, size_t least, size_t most, enum fit fit,
                         segment_entry entry) {
-  struct run *run =
-      pool_take(spaces_pool(spaces, entry), segments_for(least), segments_for(max_size(least, most)), fit, entry);
+  struct run *run = pool_take(spaces_pool(spaces, entry), segments_for(least),
+                              segments_for(max_size(least, most)), fit, entry);
   if (run) spaces_adopt(spaces, entry_generation(entry), run->address, run->count);
   return run;
 }
 
-uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry, size_t bytes) {
+uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry,
+                        size_t bytes) {
   bool large = bytes >= BIBOP_LARGE_BYTES;
   struct run *run = spaces_take(spaces, bytes, large ? bytes : EXTENSION_BYTES, FIT_FILL_GAPS,
                                 large ? entry | ENTRY_LARGE : entry);
@@ -34,9 +35,9 @@ uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_en
   return run->address;
 }
 
-uintptr_t spaces_allocate(struct spaces *spaces, segment_entry entry,
-                          size_t bytes) {
-  struct cursor *cursor = &spaces->generations[entry_generation(entry)].cursors[entry_metatype(entry)];
+uintptr_t spaces_allocate(struct spaces *spaces, segment_entry entry, size_t bytes) {
+  struct cursor *cursor =
+      &spaces->generations[entry_generation(entry)].cursors[entry_metatype(entry)];
   uintptr_t start = cursor_allocate(cursor, bytes);
   return start ? start : spaces_extend(spaces, cursor, entry, bytes);
 }

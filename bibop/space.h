@@ -44,11 +44,11 @@ static inline uintptr_t cursor_allocate(struct cursor *cursor, size_t bytes) {
 
 /* Room for an object that cursor_allocate refused, or 0. A large one gets segments to itself
  * (section 5.2); for a small one the cursor moves to a new run. */
-uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry, size_t bytes);
+uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry,
+                        size_t bytes);
 
 /* Both of those, at the generation's own cursor. */
-uintptr_t spaces_allocate(struct spaces *spaces, segment_entry entry,
-                          size_t bytes);
+uintptr_t spaces_allocate(struct spaces *spaces, segment_entry entry, size_t bytes);
 
 /* The bytes in all collected generations. */
 size_t spaces_bytes(const struct spaces *spaces);

@@ -37,8 +37,9 @@ ALWAYS_INLINE void walk_direct(const struct shape *shape, uintptr_t start, size_
 }
 
 /* Visits the slots of any object. A slot may be a temporary, so `visit` must finish with it. */
-static inline void walk_object(const struct bibop_heap *heap, const struct layout *layout, uintptr_t start, bibop_visit *visit,
-                               visit_range *visit_tail, void *visitor) {
+static inline void walk_object(const struct bibop_heap *heap, const struct layout *layout,
+                               uintptr_t start, bibop_visit *visit, visit_range *visit_tail,
+                               void *visitor) {
   const struct shape *shape = &layout->shape;
   if (layout->own_trace) layout->own_trace(heap, start, visit, visitor);
   if (layout->trace) layout->trace((void *)(start + layout->offset), visit, visitor);

@@ -1,4 +1,5 @@
-/* See cells.h. The last cell of a list links to itself, so that a listed cell's link is not NULL. */
+/* See cells.h. The last cell of a list links to itself, so that a listed cell's link is not NULL.
+ */
 #include "collectors/cells.h"
 
 #include "bibop/object.h"
@@ -61,7 +62,8 @@ void cells_wait(struct cells *cells, struct cell *ephemeron) {
   uintptr_t start = key_start(cells, ephemeron);
   covering_leaf(&cells->heap->table, start)->entries[segment_index(start)] |= ENTRY_AWAITED;
   cells_push(bucket_of(cells, start), ephemeron);
-  if (++cells->waiting > cells->bucket_count && !(cells->waiting & (cells->waiting - 1))) grow(cells);
+  if (++cells->waiting > cells->bucket_count && !(cells->waiting & (cells->waiting - 1)))
+    grow(cells);
 }
 
 void cells_wake(struct cells *cells, uintptr_t start) {

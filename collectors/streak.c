@@ -50,7 +50,9 @@ ALWAYS_INLINE bool is_pair(const struct format *format, bibop_value value) {
 
 ALWAYS_INLINE unsigned treatment(const struct leaf *leaf, uintptr_t start) {
   unsigned entry = leaf ? leaf->entries[segment_index(start)] : 0;
-  return entry & ENTRY_OLD_SPACE ? entry & (ENTRY_OLD_SPACE | ENTRY_LARGE | ENTRY_AWAITED | ENTRY_OWN) : 0;
+  return entry & ENTRY_OLD_SPACE
+             ? entry & (ENTRY_OLD_SPACE | ENTRY_LARGE | ENTRY_AWAITED | ENTRY_OWN)
+             : 0;
 }
 
 ALWAYS_INLINE enum verdict look(const struct tracer *tracer, struct sight *sight, bibop_value value,

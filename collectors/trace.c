@@ -46,7 +46,8 @@ static uintptr_t copy(struct tracer *tracer, struct leaf *leaf, uintptr_t start,
   struct cursor *cursor = &tracer->cursors[metatype];
   uintptr_t to = cursor_allocate(cursor, size);
   if (!to && !tracer->starved) {
-    to = spaces_extend(&tracer->heap->spaces, cursor, make_entry(metatype, tracer->plan.target, 0), size);
+    to = spaces_extend(&tracer->heap->spaces, cursor, make_entry(metatype, tracer->plan.target, 0),
+                       size);
     tracer->starved = !to && size <= SEGMENT_BYTES && metatype != BIBOP_NATIVE_CODE;
   }
   if (!to) return 0;
@@ -63,7 +64,8 @@ static void mark(struct tracer *tracer, struct leaf *leaf, uintptr_t start, bibo
                  size_t size) {
   segment_entry *entry = &leaf->entries[segment_index(start)];
   bool large = *entry & ENTRY_LARGE;
-  *entry = (large ? make_entry(metatype, tracer->plan.target, ENTRY_LARGE) : *entry) | ENTRY_IN_PLACE;
+  *entry =
+      (large ? make_entry(metatype, tracer->plan.target, ENTRY_LARGE) : *entry) | ENTRY_IN_PLACE;
   table_set_bits(&tracer->heap->table, BITS_MARKED, start, large ? WORD_BYTES : size);
   tracer->marked += size;
 }
@@ -89,7 +91,8 @@ static segment_entry forward(struct tracer *tracer, bibop_slot *slot) {
   bibop_value value = *slot;
   segment_entry entry = entry_of(tracer->heap, value);
   if (entry & ENTRY_OLD_SPACE) {
-    uintptr_t start = object_start(&tracer->format, value, entry), to = keep(tracer, value, start, entry);
+    uintptr_t start = object_start(&tracer->format, value, entry),
+              to = keep(tracer, value, start, entry);
     if (to != start) *slot = value - start + to;
   }
   return entry;
@@ -148,7 +151,8 @@ void trace_root(void *slot, void *tracer) {
 void trace_remember(struct tracer *tracer, uintptr_t slot) {
   struct bibop_heap *heap = tracer->heap;
   segment_entry entry = entry_of(heap, *slot_at(slot));
-  if (entry_holds_objects(entry) && entry_generation(entry) < entry_generation(table_entry(&heap->table, slot)))
+  if (entry_holds_objects(entry) &&
+      entry_generation(entry) < entry_generation(table_entry(&heap->table, slot)))
     cards_remember(&heap->cards, BITS_SLOT, slot, entry_generation(entry));
 }
 
@@ -200,6 +204,7 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
 
 void trace_end(struct tracer *tracer) {
   struct bibop_heap *heap = tracer->heap;
-  memcpy(heap->spaces.generations[tracer->plan.target].cursors, tracer->cursors, sizeof tracer->cursors);
+  memcpy(heap->spaces.generations[tracer->plan.target].cursors, tracer->cursors,
+         sizeof tracer->cursors);
   heap->stats.slots_visited += tracer->slots_visited;
 }

@@ -60,8 +60,8 @@ static bibop_value delist(const struct tracer *tracer, bibop_value *list) {
   return registration;
 }
 
-/* Keeps a registration whose guardian lives: in the guardian if its object died, or else for a later
- * collection to look at. */
+/* Keeps a registration whose guardian lives: in the guardian if its object died, or else for a
+ * later collection to look at. */
 static void keep_registration(struct tracer *tracer, bibop_value registration) {
   trace_root(&registration, tracer);
   trace_cards(tracer); /* so that no guardian's slot is still to be swept when it is read */
@@ -117,6 +117,7 @@ void weak_finish(struct tracer *tracer) {
   close_over_cells(tracer);
   save_guarded(tracer);
   break_cells(tracer);
-  heap->stats.weak_visits += tracer->cells->visits + identities_update(&heap->identities, tracer->plan.oldest,
-                                                                       tracer->plan.target, survivor, heap);
+  heap->stats.weak_visits +=
+      tracer->cells->visits + identities_update(&heap->identities, tracer->plan.oldest,
+                                                tracer->plan.target, survivor, heap);
 }

@@ -50,7 +50,9 @@ __asm__(".pushsection .text\n"
         ".att_syntax\n"
         ".popsection");
 
-__attribute__((used, visibility("hidden"))) void pop_frames(void) { require(bibop_stack_underflow(t, stack)); }
+__attribute__((used, visibility("hidden"))) void pop_frames(void) {
+  require(bibop_stack_underflow(t, stack));
+}
 static void push_frames(void) { require(bibop_stack_overflow(t, stack, 16)); }
 static void make_room(void) { require(bibop_make_room(t, sizeof(bibop_pair))); }
 static void callback(void) { require(bibop_collect(t, BIBOP_OLDEST)); }
@@ -108,7 +110,8 @@ static void emit_call(void (*function)(void), uint64_t live_mask) {
 }
 
 static bibop_value finish(void) {
-  bibop_value code = bibop_code_new(t, &(bibop_code){a.bytes, a.size, a.relocations, a.count, .native = true});
+  bibop_value code =
+      bibop_code_new(t, &(bibop_code){a.bytes, a.size, a.relocations, a.count, .native = true});
   require(code);
   code_entry = (int32_t)((bibop_value)bibop_code_bytes(t, code) - code);
   a.size = a.count = 0;

@@ -5,6 +5,7 @@ import sys
 from statistics import geometric_mean, median
 
 from contestants import LIMITS, RIVALS, Run, build_peers, command, progress, run
+from scheme_programs import compare_scheme
 
 HEADLINE = ["trees", "gcbench", "lists", "table", "queue", "buffers"]
 WORKLOADS = HEADLINE + ["messages"]
@@ -76,23 +77,34 @@ def print_summary(results: dict[str, Runs]) -> None:
         print(f"peak RSS ratio: {geometric_mean(map(rss_ratio, headline)):.2f}")
 
 
+def compare_workloads(workloads: list[str], rounds: int) -> None:
+    print("Median wall time and peak RSS in MiB; then bibop's, divided by the best peer's.\n")
+    print(f"{'':9}" + "".join(f"{name:>13}" for name in CONTESTANTS) + "  best peer   time    RSS")
+    results = {}
+    for workload in workloads:
+        results[workload] = measure(workload, rounds)
+        print_row(workload, results[workload])
+    print_summary(results)
+
+
 def main() -> None:
+    others = {"scheme": compare_scheme}
+    known = WORKLOADS + list(others)
     parser = argparse.ArgumentParser(prog="./dev compare", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(WORKLOADS)}; by default all")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(known)}; by default all")
     parser.add_argument("--rounds", type=int, default=5, help="runs of each contestant (5)")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(WORKLOADS):
+    if unknown := set(arguments.parts) - set(known):
         parser.error(f"there is nothing called {', '.join(sorted(unknown))}")
     if arguments.rounds < 1:
         parser.error("--rounds must be at least 1")
     build_peers()
-    print("Median wall time and peak RSS in MiB; then bibop's, divided by the best peer's.\n")
-    print(f"{'':9}" + "".join(f"{name:>13}" for name in CONTESTANTS) + "  best peer   time    RSS")
-    results = {}
-    for workload in arguments.parts or WORKLOADS:
-        results[workload] = measure(workload, arguments.rounds)
-        print_row(workload, results[workload])
-    print_summary(results)
+    parts = arguments.parts or known
+    if workloads := [part for part in parts if part in WORKLOADS]:
+        compare_workloads(workloads, arguments.rounds)
+    for part in parts:
+        if part in others:
+            others[part](arguments.rounds)
 
 
 if __name__ == "__main__":

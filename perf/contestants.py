@@ -23,6 +23,7 @@ class Run:
     seconds: float
     rss_mib: float
     output: str
+    errors: str
 
     def field(self, name: str) -> float:
         """The number that the program printed as name=NUMBER."""
@@ -72,7 +73,7 @@ def run(arguments: list[str], cores: int = 1, options: str = "") -> Run:
     seconds = time.perf_counter() - began
     if done.returncode:
         sys.exit(f"compare: {' '.join(arguments)} failed:\n{done.stderr}")
-    return Run(seconds, int(done.stderr.split()[-1]) / 1024, done.stdout)
+    return Run(seconds, int(done.stderr.split()[-1]) / 1024, done.stdout, done.stderr)
 
 
 def progress(text: str) -> None:

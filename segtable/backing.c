@@ -29,7 +29,8 @@ bibop_status backing_open(struct backing *backing, const bibop_options *options)
     return arena_open(&backing->state) ? BIBOP_OK : BIBOP_ERROR_MEMORY;
 #endif
   case BIBOP_BACKING_MMAP:
-    *backing = (struct backing){.acquire = mmap_acquire, .release = mmap_release, .purge = purge_private};
+    *backing =
+        (struct backing){.acquire = mmap_acquire, .release = mmap_release, .purge = purge_private};
     return BIBOP_OK;
   case BIBOP_BACKING_EMBEDDER:
     *backing = (struct backing){.acquire = options->more_memory, .state = options->data};

@@ -24,7 +24,10 @@ bool code_range_open(struct code_range *range, size_t bytes, struct backing *bac
   bytes = round_up(bytes, os_page_bytes());
   if (!os_map_twice(bytes, &range->run, &range->write)) return false;
   range->bytes = bytes;
-  *backing = (struct backing){.acquire = acquire, .purge = purge, .close = close_range, .state = range,
+  *backing = (struct backing){.acquire = acquire,
+                              .purge = purge,
+                              .close = close_range,
+                              .state = range,
                               .write_offset = (uintptr_t)range->write - (uintptr_t)range->run};
   return true;
 }

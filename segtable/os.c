@@ -47,7 +47,8 @@ bool os_map_twice(size_t bytes, char **run, char **write) {
   int file = memfd_create("bibop-code", MFD_CLOEXEC);
   if (file < 0) return false;
   void *first = MAP_FAILED, *second = MAP_FAILED;
-  if (ftruncate(file, (off_t)bytes) == 0) first = mmap(NULL, bytes, PROT_READ | PROT_EXEC, MAP_SHARED, file, 0);
+  if (ftruncate(file, (off_t)bytes) == 0)
+    first = mmap(NULL, bytes, PROT_READ | PROT_EXEC, MAP_SHARED, file, 0);
   if (first != MAP_FAILED) second = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
   close(file);
   if (second == MAP_FAILED) {

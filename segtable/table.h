@@ -29,9 +29,9 @@ enum {
   ENTRY_MOVING = 1 << 4,   /* an object here may have been forwarded */
   ENTRY_IN_PLACE = 1 << 5, /* an object here is marked, not copied */
   ENTRY_OLD_SPACE = ENTRY_MOVING | ENTRY_IN_PLACE,
-  ENTRY_LARGE = 1 << 6, /* part of a run that holds one object */
-  ENTRY_COLD = 1 << 7,  /* free, and backed by no page */
-  ENTRY_FRESH = 1 << 8, /* allocated since the last collection, and so probably sparse */
+  ENTRY_LARGE = 1 << 6,   /* part of a run that holds one object */
+  ENTRY_COLD = 1 << 7,    /* free, and backed by no page */
+  ENTRY_FRESH = 1 << 8,   /* allocated since the last collection, and so probably sparse */
   ENTRY_AWAITED = 1 << 9, /* in a collection: an ephemeron waits for an object here */
   ENTRY_METATYPE_SHIFT = 12,
   ENTRY_OWN = BIBOP_WEAK_PAIR << ENTRY_METATYPE_SHIFT /* the metatype gives the layout */

@@ -6,13 +6,17 @@ mmap_library = shared_module('bibop-mmap', mmap_sources, c_args: mmap_args,
                              include_directories: [public_include, private_include],
                              dependencies: dependency('threads'), gnu_symbol_visibility: 'hidden')
 
-model_sources = files('model/model.c', 'model/representation.c', 'model/shadow.c')
+model_sources = files('model/check.c', 'model/model.c', 'model/representation.c', 'model/shadow.c',
+                      'model/steps.c')
 suites = {
   'segtable': files('segtable/memory_test.c'),
   'cardmark': files('cardmark/cards_test.c'),
-  'bibop': files('bibop/format_test.c', 'bibop/roots_test.c'),
-  'collectors': files('collectors/collect_test.c', 'collectors/verify_test.c'),
-  'api': files('api/allocate_test.c', 'api/heap_test.c', 'api/options_test.c'),
+  'bibop': files('bibop/code_test.c', 'bibop/format_test.c', 'bibop/roots_test.c',
+                 'bibop/stack_test.c'),
+  'collectors': files('collectors/collect_test.c', 'collectors/verify_test.c',
+                      'collectors/weak_test.c'),
+  'api': files('api/allocate_test.c', 'api/heap_test.c', 'api/options_test.c',
+               'api/table_test.c'),
   'model': files('model/model_test.c') + model_sources,
 }
 fixture = static_library('fixture', 'support/fixture.c', c_args: test_args,
@@ -49,6 +53,17 @@ endif
 if programs and not sanitized
   checks += {'bench': [bench]}
 endif
+if programs and has_native_example
+  checks += {'native': [native_example]}
+endif
 foreach name, arguments : checks
   test(name, find_program('programs/library.sh'), args: [name, arguments], timeout: 300)
 endforeach
+
+if programs and gmp.found()
+  foreach name : ['programs', 'peers', 'errors', 'text', 'space']
+    if not sanitized or name not in ['peers', 'space']
+      test('scheme-' + name, find_program('programs/scheme.sh'), args: [name, scheme], timeout: 300)
+    endif
+  endforeach
+endif

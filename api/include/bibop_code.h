@@ -47,7 +47,8 @@ BIBOP_API bool bibop_stack_underflow(bibop_thread *thread, bibop_stack *stack);
 BIBOP_API bool bibop_stack_capture(bibop_thread *thread, bibop_stack *stack);
 
 /* Drops every frame, so that returning from `top` goes on with `continuation`. */
-BIBOP_API bool bibop_stack_resume(bibop_thread *thread, bibop_stack *stack, bibop_value continuation);
+BIBOP_API bool bibop_stack_resume(bibop_thread *thread, bibop_stack *stack,
+                                  bibop_value continuation);
 
 #ifdef __cplusplus
 }

@@ -153,7 +153,8 @@ typedef struct bibop_code {
  *
  *   4 bytes back    uint32_t  the point's offset in its code's bytes, or 0 outside the heap
  *   8 bytes back    uint32_t  the frame's size in words, from its word 0 up to this return address
- *   16, 24 ... back uint64_t  its live mask: bit i of the k-th says that word 64 k + i is a value */
+ *   16, 24 ... back uint64_t  its live mask: bit i of the k-th says that word 64 k + i is a value
+ */
 #define BIBOP_FRAME_BYTES(frame_words) (8 + 8 * (((size_t)(frame_words) + 63) / 64))
 
 /* Set `top` and `arguments` before any call that may collect. A collection updates the frames where
@@ -205,13 +206,13 @@ typedef struct bibop_stats {
   uint64_t allocated_bytes;
   uint64_t copied_bytes, marked_bytes; /* survivors that moved, and that stayed in place */
   uint64_t cards_swept, slots_swept;   /* dirty cards visited, and written slots in them */
-  uint64_t slots_visited; /* by collections in roots, frames, code and trace functions */
-  uint64_t weak_visits; /* to weak pairs, ephemerons, guarded objects and identity hashes */
-  uint64_t outside_bytes; /* what bibop_account has been told of now */
-  uint64_t live_bytes;                 /* what survived the last full collection */
-  uint64_t nursery_bytes;              /* the present size of the allocation area */
-  uint64_t used_bytes;                 /* in segments that hold objects now */
-  uint64_t resident_bytes;             /* those, and free segments not yet given back */
+  uint64_t slots_visited;  /* by collections in roots, frames, code and trace functions */
+  uint64_t weak_visits;    /* to weak pairs, ephemerons, guarded objects and identity hashes */
+  uint64_t outside_bytes;  /* what bibop_account has been told of now */
+  uint64_t live_bytes;     /* what survived the last full collection */
+  uint64_t nursery_bytes;  /* the present size of the allocation area */
+  uint64_t used_bytes;     /* in segments that hold objects now */
+  uint64_t resident_bytes; /* those, and free segments not yet given back */
   uint64_t peak_resident_bytes;
   uint64_t mapped_bytes;                       /* address space held from the backing now */
   uint64_t generation_bytes[BIBOP_STATIC + 1]; /* used_bytes, by generation */
@@ -234,7 +235,7 @@ typedef struct bibop_thread {
   size_t area_bytes;
   void **log, **log_end; /* the unused part of the log of written slots */
   bibop_scope *scope;    /* the innermost scope of roots */
-  uintptr_t poll; /* not 0 when bibop_poll has work to do */
+  uintptr_t poll;        /* not 0 when bibop_poll has work to do */
 } bibop_thread;
 
 /* Byte offsets in bibop_thread, for code generators. */

@@ -1,4 +1,5 @@
-/* Arithmetic. GMP works out exact results in malloc memory, and they are then copied to the heap. */
+/* Arithmetic. GMP works out exact results in malloc memory, and they are then copied to the heap.
+ */
 #include "numbers.h"
 
 #include <float.h>
@@ -38,7 +39,8 @@ static bool is_whole(mpq_srcptr x) { return mpz_cmp_ui(mpq_denref(x), 1) == 0; }
 
 value exact_from(mpq_srcptr x) {
   mpz_srcptr top = mpq_numref(x), bottom = mpq_denref(x);
-  if (is_whole(x) && mpz_fits_slong_p(top) && bibop_fixnum_of(fixnum(mpz_get_si(top))) == mpz_get_si(top))
+  if (is_whole(x) && mpz_fits_slong_p(top) &&
+      bibop_fixnum_of(fixnum(mpz_get_si(top))) == mpz_get_si(top))
     return fixnum(mpz_get_si(top));
   size_t above = mpz_size(top), below = mpz_size(bottom);
   if (above + below > MAX_BITS / 64) fail(NIL, "%s: the result is too large", who);
@@ -62,7 +64,8 @@ double to_double(value number) {
   /* GMP truncates. A quotient of 63 or 64 bits, made odd if it is inexact, rounds correctly. */
   struct view view;
   mpq_srcptr x = view_of(number, &view);
-  long shift = 63 - ((long)mpz_sizeinbase(mpq_numref(x), 2) - (long)mpz_sizeinbase(mpq_denref(x), 2));
+  long shift =
+      63 - ((long)mpz_sizeinbase(mpq_numref(x), 2) - (long)mpz_sizeinbase(mpq_denref(x), 2));
   mpz_mul_2exp(Z, mpq_numref(x), (mp_bitcnt_t)(shift > 0 ? shift : 0));
   mpz_mul_2exp(mpq_denref(q), mpq_denref(x), (mp_bitcnt_t)(shift > 0 ? 0 : -shift));
   mpz_tdiv_qr(Z, mpq_denref(q), Z, mpq_denref(q));
@@ -81,15 +84,23 @@ value calculate_slowly(char operation, value a, value b) {
   if (operation == '/' && b == fixnum(0)) fail(NIL, "/: division by zero");
   if (is_flonum(a) || is_flonum(b)) {
     double x = to_double(a), y = to_double(b);
-    return flonum(operation == '+' ? x + y : operation == '-' ? x - y : operation == '*' ? x * y : x / y);
+    return flonum(operation == '+'   ? x + y
+                  : operation == '-' ? x - y
+                  : operation == '*' ? x * y
+                                     : x / y);
   }
   struct view u, v;
   mpq_srcptr x = view_of(a, &u), y = view_of(b, &v);
   if (operation != '/' && is_whole(x) && is_whole(y)) {
-    (operation == '+' ? mpz_add : operation == '-' ? mpz_sub : mpz_mul)(Z, mpq_numref(x), mpq_numref(y));
+    (operation == '+'   ? mpz_add
+     : operation == '-' ? mpz_sub
+                        : mpz_mul)(Z, mpq_numref(x), mpq_numref(y));
     return integer_result();
   }
-  (operation == '+' ? mpq_add : operation == '-' ? mpq_sub : operation == '*' ? mpq_mul : mpq_div)(q, x, y);
+  (operation == '+'   ? mpq_add
+   : operation == '-' ? mpq_sub
+   : operation == '*' ? mpq_mul
+                      : mpq_div)(q, x, y);
   return exact_from(q);
 }
 
@@ -98,7 +109,8 @@ static bool fits_double(value v) {
 }
 
 enum order compare_slowly(value a, value b) {
-  bool a_finite = !is_flonum(a) || isfinite(to_double(a)), b_finite = !is_flonum(b) || isfinite(to_double(b));
+  bool a_finite = !is_flonum(a) || isfinite(to_double(a)),
+       b_finite = !is_flonum(b) || isfinite(to_double(b));
   if ((fits_double(a) && fits_double(b)) || !a_finite || !b_finite) {
     double x = to_double(a), y = to_double(b);
     if (a_finite != b_finite) *(a_finite ? &x : &y) = 0;
@@ -136,10 +148,16 @@ static value ordered(unsigned orders, const value *a, size_t n) {
   return boolean(all);
 }
 
-PRIMITIVE("+", 0, MANY) { return n > 1 ? fold('+', a[0], a + 1, n - 1) : fold('*', fixnum(n != 0), a, n); }
+PRIMITIVE("+", 0, MANY) {
+  return n > 1 ? fold('+', a[0], a + 1, n - 1) : fold('*', fixnum(n != 0), a, n);
+}
 PRIMITIVE("*", 0, MANY) { return fold('*', fixnum(1), a, n); }
-PRIMITIVE("-", 1, MANY) { return n > 1 ? fold('-', a[0], a + 1, n - 1) : calculate('*', fixnum(-1), a[0]); }
-PRIMITIVE("/", 1, MANY) { return n > 1 ? fold('/', a[0], a + 1, n - 1) : calculate('/', fixnum(1), a[0]); }
+PRIMITIVE("-", 1, MANY) {
+  return n > 1 ? fold('-', a[0], a + 1, n - 1) : calculate('*', fixnum(-1), a[0]);
+}
+PRIMITIVE("/", 1, MANY) {
+  return n > 1 ? fold('/', a[0], a + 1, n - 1) : calculate('/', fixnum(1), a[0]);
+}
 PRIMITIVE("=", 1, MANY) { return ordered(SAME, a, n); }
 PRIMITIVE("<", 1, MANY) { return ordered(BELOW, a, n); }
 PRIMITIVE(">", 1, MANY) { return ordered(ABOVE, a, n); }
@@ -179,9 +197,13 @@ static value on_integers(void (*operation)(mpz_ptr, mpz_srcptr, mpz_srcptr), con
 }
 
 /* The usual case, which C's operators get right. */
-static bool both_natural(const value *a) { return is_fixnum(a[0] | a[1]) && (intptr_t)a[0] >= 0 && (intptr_t)a[1] > 0; }
+static bool both_natural(const value *a) {
+  return is_fixnum(a[0] | a[1]) && (intptr_t)a[0] >= 0 && (intptr_t)a[1] > 0;
+}
 
-PRIMITIVE("quotient", 2, 2) { return both_natural(a) ? a[0] / a[1] * 8 : on_integers(mpz_tdiv_q, a); }
+PRIMITIVE("quotient", 2, 2) {
+  return both_natural(a) ? a[0] / a[1] * 8 : on_integers(mpz_tdiv_q, a);
+}
 PRIMITIVE("remainder", 2, 2) { return both_natural(a) ? a[0] % a[1] : on_integers(mpz_tdiv_r, a); }
 PRIMITIVE("floor-quotient", 2, 2) { return on_integers(mpz_fdiv_q, a); }
 PRIMITIVE("modulo", 2, 2) { return both_natural(a) ? a[0] % a[1] : on_integers(mpz_fdiv_r, a); }
@@ -209,7 +231,8 @@ PRIMITIVE("%integer-sqrt", 1, 1) {
 static value real_result(double result, const value *a, size_t n) {
   bool from_numbers = true;
   for (size_t i = 0; i < n; i++) from_numbers &= !isnan(to_double(a[i]));
-  if (isnan(result) && from_numbers) fail(list_from(n, a), "%s: complex numbers are not supported:", who + (*who == '%'));
+  if (isnan(result) && from_numbers)
+    fail(list_from(n, a), "%s: complex numbers are not supported:", who + (*who == '%'));
   return flonum(result);
 }
 
@@ -221,7 +244,8 @@ PRIMITIVE("expt", 2, 2) {
   mpq_srcptr x = view_of(a[0], &u);
   mpz_srcptr power = integer_view(a[1], &v);
   size_t bits = mpz_sizeinbase(mpq_numref(x), 2) + mpz_sizeinbase(mpq_denref(x), 2) - 2;
-  if (bits && mpz_cmpabs_ui(power, MAX_BITS / 2 / bits) > 0) fail(NIL, "expt: the result is too large");
+  if (bits && mpz_cmpabs_ui(power, MAX_BITS / 2 / bits) > 0)
+    fail(NIL, "expt: the result is too large");
   unsigned long exponent = bits ? mpz_get_ui(power) : 2 - (mpz_get_ui(power) & 1);
   mpz_pow_ui(Z, mpq_numref(x), exponent);
   mpz_pow_ui(mpq_denref(q), mpq_denref(x), exponent);

@@ -20,7 +20,8 @@ static size_t size_of(const struct instruction *i) {
 }
 
 static void set_live(uint64_t *live, size_t first, size_t count) {
-  for (size_t slot = first; slot < first + count; slot++) live[slot / 64] |= UINT64_C(1) << slot % 64;
+  for (size_t slot = first; slot < first + count; slot++)
+    live[slot / 64] |= UINT64_C(1) << slot % 64;
 }
 
 /* Turns what is live after an instruction into what is live before it. */
@@ -38,7 +39,8 @@ static void step_back(struct instruction *i, uint64_t *live, size_t words) {
   if (i->opcode == OP_CLOSE) set_live(live, i->operands[1], i->operands[2]);
 }
 
-static void encode(const struct instruction *i, const uint64_t *live, uint8_t *out, bibop_code *code) {
+static void encode(const struct instruction *i, const uint64_t *live, uint8_t *out,
+                   bibop_code *code) {
   uint32_t *word = (uint32_t *)(out + i->end - size_of(i));
   *word++ = i->opcode;
   const char *roles = opcodes[i->opcode].operands;

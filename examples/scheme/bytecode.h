@@ -45,9 +45,7 @@ enum { PROCEDURE_SLOT = 1, FIRST_ARGUMENT = 2 };
 #define AS_OPCODE(opcode, operands, name) OP_##opcode,
 enum opcode { INSTRUCTIONS(AS_OPCODE) OPCODE_COUNT };
 
-extern const struct opcode_info {
-  const char *operands, *name;
-} opcodes[OPCODE_COUNT];
+extern const struct opcode_info { const char *operands, *name; } opcodes[OPCODE_COUNT];
 
 /* An instruction before assembly. Jumps only go forwards. */
 struct instruction {

@@ -1,4 +1,5 @@
-/* The collector's own features as primitives. prelude/collector.scm gives them Chez Scheme's shape. */
+/* The collector's own features as primitives. prelude/collector.scm gives them Chez Scheme's shape.
+ */
 #include "objects.h"
 
 #include <bibop_weak.h>
@@ -22,20 +23,24 @@ PRIMITIVE("%guardian-take!", 1, 1) {
 }
 
 PRIMITIVE("%table", 1, 1) { return checked(bibop_table_new(thread, a[0] != FALSE)); }
-PRIMITIVE("%table-set!", 3, 3) { return checked(bibop_table_set(thread, a[0], a[1], a[2])), UNSPECIFIED; }
+PRIMITIVE("%table-set!", 3, 3) {
+  return checked(bibop_table_set(thread, a[0], a[1], a[2])), UNSPECIFIED;
+}
 PRIMITIVE("%table-delete!", 2, 2) { return bibop_table_remove(thread, a[0], a[1]), UNSPECIFIED; }
 PRIMITIVE("%table-size", 1, 1) { return fixnum((intptr_t)bibop_table_count(thread, a[0])); }
 PRIMITIVE("%table-ref", 3, 3) { return bibop_table_get(thread, a[0], a[1], &a[2]), a[2]; }
 PRIMITIVE("%table-entries", 1, 1) {
   value entries = NIL, key = 0, v = 0;
-  for (size_t position = 0; bibop_table_next(thread, a[0], &position, &key, &v);) entries = cons(cons(key, v), entries);
+  for (size_t position = 0; bibop_table_next(thread, a[0], &position, &key, &v);)
+    entries = cons(cons(key, v), entries);
   return entries;
 }
 
 /* Chez Scheme's second argument, the target generation, is accepted and ignored. */
 PRIMITIVE("collect", 0, 2) {
   unsigned generation = n ? (unsigned)expect_below(a[0], BIBOP_OLDEST + 1) : BIBOP_OLDEST;
-  if (!bibop_collect(thread, generation) && bibop_last_error(thread)->status == BIBOP_ERROR_ARGUMENT)
+  if (!bibop_collect(thread, generation) &&
+      bibop_last_error(thread)->status == BIBOP_ERROR_ARGUMENT)
     checked(bibop_collect(thread, BIBOP_OLDEST));
   if (bibop_last_error(thread)->status == BIBOP_ERROR_CORRUPT) die();
   return UNSPECIFIED;

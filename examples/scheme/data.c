@@ -7,11 +7,15 @@
 
 /* ---- Sequences ---- */
 
-static size_t unit_of(enum type type) { return type == VECTOR ? sizeof(value) : type == STRING ? 4 : 1; }
+static size_t unit_of(enum type type) {
+  return type == VECTOR ? sizeof(value) : type == STRING ? 4 : 1;
+}
 
 static value element(value sequence, size_t i) {
   enum type type = type_of(sequence);
-  return type == VECTOR ? slots(sequence)[i] : type == STRING ? character(characters(sequence)[i]) : fixnum(bytes(sequence)[i]);
+  return type == VECTOR   ? slots(sequence)[i]
+         : type == STRING ? character(characters(sequence)[i])
+                          : fixnum(bytes(sequence)[i]);
 }
 
 static value fill(value sequence, size_t from, size_t end, value v) {
@@ -30,7 +34,8 @@ struct range {
 
 /* The optional start and end that follow argument `last`. */
 static struct range range_of(value sequence, const value *a, size_t n, size_t last) {
-  size_t end = n > last + 2 ? expect_below(a[last + 2], length_of(sequence) + 1) : length_of(sequence);
+  size_t end =
+      n > last + 2 ? expect_below(a[last + 2], length_of(sequence) + 1) : length_of(sequence);
   return (struct range){n > last + 1 ? expect_below(a[last + 1], end + 1) : 0, end};
 }
 
@@ -51,7 +56,10 @@ static value sequence_make(enum type type, const value *a, size_t n) {
   void *object = bibop_new_array(thread, (bibop_type){type, sizeof(value), 0}, length);
   bibop_defer(thread, true);
   if (!object) fail(NIL, "%s: %s", who, bibop_last_error(thread)->message);
-  return fill((value)object + BIBOP_TAG_OBJECT, 0, length, n > 1 ? a[1] : type == STRING ? character(' ') : fixnum(0));
+  return fill((value)object + BIBOP_TAG_OBJECT, 0, length,
+              n > 1            ? a[1]
+              : type == STRING ? character(' ')
+                               : fixnum(0));
 }
 
 static value sequence_of(enum type type, const value *a, size_t n) {
@@ -87,10 +95,14 @@ static value sequence_append(enum type type, const value *a, size_t n) {
   PRIMITIVE(name, 0, MANY) { return sequence_of(type, a, n); }                                     \
   PRIMITIVE("make-" name, 1, 2) { return sequence_make(type, a, n); }                              \
   PRIMITIVE("list->" name, 1, 1) { return sequence_from_list(type, a[0]); }                        \
-  PRIMITIVE(name "->list", 1, 3) { return sequence_to_list(a[0], range_of(expect(a[0], type), a, n, 0)); } \
+  PRIMITIVE(name "->list", 1, 3) {                                                                 \
+    return sequence_to_list(a[0], range_of(expect(a[0], type), a, n, 0));                          \
+  }                                                                                                \
   PRIMITIVE(name "-length", 1, 1) { return fixnum((intptr_t)length_of(expect(a[0], type))); }      \
   PRIMITIVE(name "-append", 0, MANY) { return sequence_append(type, a, n); }                       \
-  PRIMITIVE(accessor "-ref", 2, 2) { return element(a[0], expect_below(a[1], length_of(expect(a[0], type)))); } \
+  PRIMITIVE(accessor "-ref", 2, 2) {                                                               \
+    return element(a[0], expect_below(a[1], length_of(expect(a[0], type))));                       \
+  }                                                                                                \
   PRIMITIVE(accessor "-set!", 3, 3) {                                                              \
     size_t i = expect_below(a[1], length_of(expect(a[0], type)));                                  \
     return fill(a[0], i, i + 1, a[2]), UNSPECIFIED;                                                \
@@ -130,12 +142,15 @@ PRIMITIVE("integer->char", 1, 1) {
 PRIMITIVE("char-upcase", 1, 1) { return character(towupper(expect_character(a[0]))); }
 PRIMITIVE("char-downcase", 1, 1) { return character(towlower(expect_character(a[0]))); }
 PRIMITIVE("%char-letter?", 1, 1) { return boolean(iswalpha(expect_character(a[0]))); }
-PRIMITIVE("char-whitespace?", 1, 1) { return boolean(iswspace(expect_character(a[0])) || a[0] == character(0xa0)); }
+PRIMITIVE("char-whitespace?", 1, 1) {
+  return boolean(iswspace(expect_character(a[0])) || a[0] == character(0xa0));
+}
 PRIMITIVE("char-upper-case?", 1, 1) { return boolean(iswupper(expect_character(a[0]))); }
 PRIMITIVE("char-lower-case?", 1, 1) { return boolean(iswlower(expect_character(a[0]))); }
 
 static value string_copy(value string) {
-  return copy_into(make(STRING, length_of(string)), 0, string, (struct range){0, length_of(string)});
+  return copy_into(make(STRING, length_of(string)), 0, string,
+                   (struct range){0, length_of(string)});
 }
 
 PRIMITIVE("symbol?", 1, 1) { return boolean(type_of(a[0]) == SYMBOL); }
@@ -157,8 +172,12 @@ PRIMITIVE("%record-ref", 4, 4) { return slots(a[0])[field_of(a, n)]; }
 PRIMITIVE("%record-set!", 5, 5) { return set_slot(a[0], field_of(a, n), a[3]), UNSPECIFIED; }
 
 PRIMITIVE("values", 0, MANY) { return n == 1 ? a[0] : make_from(VALUES, n, a); }
-PRIMITIVE("%values->list", 1, 1) { return type_of(a[0]) == VALUES ? vector_to_list(a[0]) : list1(a[0]); }
-PRIMITIVE("procedure?", 1, 1) { return boolean(type_of(a[0]) == CLOSURE || type_of(a[0]) == PRIMITIVE); }
+PRIMITIVE("%values->list", 1, 1) {
+  return type_of(a[0]) == VALUES ? vector_to_list(a[0]) : list1(a[0]);
+}
+PRIMITIVE("procedure?", 1, 1) {
+  return boolean(type_of(a[0]) == CLOSURE || type_of(a[0]) == PRIMITIVE);
+}
 PRIMITIVE("list", 0, MANY) { return list_from(n, a); }
 PRIMITIVE("list?", 1, 1) { return boolean(list_length(a[0]) >= 0); }
 PRIMITIVE("length", 1, 1) {
@@ -173,7 +192,8 @@ PRIMITIVE("eqv?", 2, 2) { return boolean(values_eqv(a[0], a[1])); }
 
 static value representative(value table, value v) {
   value root = v;
-  while (bibop_table_get(thread, table, root, &root)) {}
+  while (bibop_table_get(thread, table, root, &root)) {
+  }
   if (root != v) checked(bibop_table_set(thread, table, v, root));
   return root;
 }
@@ -187,7 +207,9 @@ static bool assume_equal(value table, value x, value y) {
 }
 
 /* Adds two values to a stack of comparisons, unless they are the same. */
-static value compare_later(value x, value y, value work) { return x == y ? work : cons(x, cons(y, work)); }
+static value compare_later(value x, value y, value work) {
+  return x == y ? work : cons(x, cons(y, work));
+}
 
 /* Cycles end because, once there have been very many, comparisons are remembered. */
 PRIMITIVE("equal?", 2, 2) {
@@ -200,7 +222,8 @@ PRIMITIVE("equal?", 2, 2) {
     if (!table && steps > 1 << 21) table = checked(bibop_table_new(thread, false));
     if ((pairs || vectors) && !(table && assume_equal(table, x, y))) {
       if (pairs) work = compare_later(car(x), car(y), compare_later(cdr(x), cdr(y), work));
-      for (size_t i = 0; vectors && i < length_of(x); i++) work = compare_later(slots(x)[i], slots(y)[i], work);
+      for (size_t i = 0; vectors && i < length_of(x); i++)
+        work = compare_later(slots(x)[i], slots(y)[i], work);
     }
     if (work == NIL) return TRUE;
     x = car(work), y = car(cdr(work)), work = cdr(cdr(work));

@@ -3,26 +3,47 @@
 #include "syntax.h"
 
 enum core {
-  QUOTE, IF, LAMBDA, SET, BEGIN, DEFINE, DEFINE_SYNTAX, LET_SYNTAX, LETREC_SYNTAX, SYNTAX_RULES,
-  SYNTAX_ERROR, INCLUDE, CORE_COUNT
+  QUOTE,
+  IF,
+  LAMBDA,
+  SET,
+  BEGIN,
+  DEFINE,
+  DEFINE_SYNTAX,
+  LET_SYNTAX,
+  LETREC_SYNTAX,
+  SYNTAX_RULES,
+  SYNTAX_ERROR,
+  INCLUDE,
+  CORE_COUNT
 };
 
 static const struct {
   const char *name;
   intptr_t least, most; /* operands */
-} cores[CORE_COUNT] = {
-    {"quote", 1, 1}, {"if", 2, 3}, {"lambda", 2, MANY}, {"set!", 2, 2}, {"begin", 0, MANY},
-    {"define", 1, MANY}, {"define-syntax", 2, 2}, {"let-syntax", 2, MANY}, {"letrec-syntax", 2, MANY},
-    {"syntax-rules", 1, MANY}, {"syntax-error", 1, MANY}, {"include", 1, MANY}};
+} cores[CORE_COUNT] = {{"quote", 1, 1},
+                       {"if", 2, 3},
+                       {"lambda", 2, MANY},
+                       {"set!", 2, 2},
+                       {"begin", 0, MANY},
+                       {"define", 1, MANY},
+                       {"define-syntax", 2, 2},
+                       {"let-syntax", 2, MANY},
+                       {"letrec-syntax", 2, MANY},
+                       {"syntax-rules", 1, MANY},
+                       {"syntax-error", 1, MANY},
+                       {"include", 1, MANY}};
 
 enum { MAX_EXPANSIONS = 100000 }; /* of one form, before it counts as endless */
 
 void expander_init(void) {
   for (enum core core = 0; core < CORE_COUNT; core++)
-    set_slot(keep_global(global_of(symbol(cores[core].name), SYMBOL_SYSTEM)), GLOBAL_VALUE, core << 8 | CORE_FORM);
+    set_slot(keep_global(global_of(symbol(cores[core].name), SYMBOL_SYSTEM)), GLOBAL_VALUE,
+             core << 8 | CORE_FORM);
   for (enum opcode opcode = 0; opcode < OPCODE_COUNT; opcode++)
     if (opcodes[opcode].name)
-      set_slot(keep_global(global_of(symbol(opcodes[opcode].name), SYMBOL_SYSTEM)), GLOBAL_OPCODE, fixnum(opcode));
+      set_slot(keep_global(global_of(symbol(opcodes[opcode].name), SYMBOL_SYSTEM)), GLOBAL_OPCODE,
+               fixnum(opcode));
 }
 
 static value second(value list) { return car(cdr(list)); }
@@ -55,7 +76,8 @@ static value included(value names) {
   return cons(MAKE(ALIAS, symbol("begin"), (value)&system_scope), list_reverse_onto(forms, NIL));
 }
 
-/* Expands macros at the head of a form, and returns the core form that it then is, or CORE_COUNT. */
+/* Expands macros at the head of a form, and returns the core form that it then is, or CORE_COUNT.
+ */
 static enum core expand_head(value *form, struct scope *scope) {
   for (size_t count = 0; count < MAX_EXPANSIONS; count++) {
     value syntax = is_pair(*form) ? syntax_of(car(*form), scope) : 0;
@@ -66,7 +88,8 @@ static enum core expand_head(value *form, struct scope *scope) {
     }
     enum core core = (enum core)(syntax >> 8);
     intptr_t operands = list_length(*form) - 1;
-    if (operands < cores[core].least || operands > cores[core].most) bad_syntax(*form, "bad syntax");
+    if (operands < cores[core].least || operands > cores[core].most)
+      bad_syntax(*form, "bad syntax");
     if (core != INCLUDE) return core;
     *form = included(cdr(*form));
   }
@@ -89,7 +112,8 @@ static value definition_of(value form) {
   value target = second(form), body = cdr(cdr(form));
   for (; is_pair(target) && body != NIL; target = car(target)) {
     check_depth();
-    body = list1(cons(MAKE(ALIAS, symbol("lambda"), (value)&system_scope), cons(cdr(target), body)));
+    body =
+        list1(cons(MAKE(ALIAS, symbol("lambda"), (value)&system_scope), cons(cdr(target), body)));
   }
   if (!is_identifier(target) || list_length(body) > 1) bad_syntax(form, "a malformed definition");
   return cons(target, body == NIL ? UNSPECIFIED : car(body));
@@ -101,8 +125,8 @@ static struct node *expand_named(value form, struct scope *scope, value name) {
   return node;
 }
 
-/* Binds what a body defines, and adds its other forms to `items`, last first, as (name . expression)
- * with #f for no name. */
+/* Binds what a body defines, and adds its other forms to `items`, last first, as (name .
+ * expression) with #f for no name. */
 static value scan_body(value forms, struct scope *scope, value items) {
   check_depth();
   for (; forms != NIL; forms = cdr(forms)) {
@@ -121,7 +145,8 @@ static value scan_body(value forms, struct scope *scope, value items) {
   return items;
 }
 
-static struct node *expand_local_definition(value item, struct variable *variable, struct scope *scope) {
+static struct node *expand_local_definition(value item, struct variable *variable,
+                                            struct scope *scope) {
   value form = cdr(item);
   /* A procedure that calls itself needs no box, for it finds itself in its own frame. */
   bool is_lambda = expand_head(&form, scope) == LAMBDA;
@@ -142,7 +167,8 @@ static struct node *expand_body(value forms, struct scope *outer) {
     if (car(car(items)) == FALSE) {
       *part = expand(cdr(car(items)), scope);
     } else {
-      *part = expand_local_definition(car(items), scope_find(scope, car(car(items)))->meaning.variable, scope);
+      *part = expand_local_definition(car(items),
+                                      scope_find(scope, car(car(items)))->meaning.variable, scope);
       body->variables[body->variable_count++] = (*part)->variable;
     }
   }
@@ -153,9 +179,11 @@ static struct node *expand_lambda(value form, struct scope *outer) {
   struct scope *scope = scope_within(outer);
   struct node *lambda = node_new(N_LAMBDA, FALSE, 1);
   value formals = second(form);
-  for (; is_pair(formals); formals = cdr(formals), lambda->variable_count++) bind_variable(scope, car(formals));
+  for (; is_pair(formals); formals = cdr(formals), lambda->variable_count++)
+    bind_variable(scope, car(formals));
   if ((lambda->flag = formals != NIL)) bind_variable(scope, formals), lambda->variable_count++;
-  struct variable **last = (lambda->variables = scratch(lambda->variable_count * sizeof(void *))) + lambda->variable_count;
+  struct variable **last = (lambda->variables = scratch(lambda->variable_count * sizeof(void *))) +
+                           lambda->variable_count;
   for (const struct binding *b = scope->bindings; b; b = b->next) *--last = b->meaning.variable;
   lambda->parts[0] = expand_body(cdr(cdr(form)), scope);
   return lambda;
@@ -163,21 +191,25 @@ static struct node *expand_lambda(value form, struct scope *outer) {
 
 static struct node *expand_each(enum node_kind kind, value forms, struct scope *scope) {
   struct node *node = node_new(kind, 0, (size_t)list_length(forms));
-  for (struct node **part = node->parts; forms != NIL; forms = cdr(forms)) *part++ = expand(car(forms), scope);
+  for (struct node **part = node->parts; forms != NIL; forms = cdr(forms))
+    *part++ = expand(car(forms), scope);
   return node;
 }
 
-/* A call of a lambda is a let, and one of a procedure that has an instruction is that instruction. */
+/* A call of a lambda is a let, and one of a procedure that has an instruction is that instruction.
+ */
 static struct node *expand_call(value form, struct scope *scope) {
   if (list_length(form) < 0) bad_syntax(form, "a call must be a proper list");
   struct node *call = expand_each(N_CALL, form, scope), *head = call->parts[0];
   size_t arguments = call->count - 1;
   value opcode = head->kind == N_GLOBAL ? slots(head->datum)[GLOBAL_OPCODE] : FALSE;
   bool is_let = head->kind == N_LAMBDA && !head->flag && head->variable_count == arguments;
-  if (!is_let && (opcode == FALSE || strlen(opcodes[opcode / 8].operands) != call->count)) return call;
+  if (!is_let && (opcode == FALSE || strlen(opcodes[opcode / 8].operands) != call->count))
+    return call;
   memmove(call->parts, call->parts + 1, arguments * sizeof(void *));
   if (is_let) call->parts[arguments] = head->parts[0];
-  *call = is_let ? (struct node){N_LET, .variables = head->variables, .variable_count = arguments, .count = arguments + 1}
+  *call = is_let ? (struct node){N_LET, .variables = head->variables, .variable_count = arguments,
+                                 .count = arguments + 1}
                  : (struct node){N_INLINE, opcode / 8, .count = arguments};
   return call;
 }
@@ -196,11 +228,14 @@ static struct node *expand_reference(value identifier, const struct scope *scope
   return node;
 }
 
-static struct node *expand_assignment(struct meaning meaning, value name, value form, struct scope *scope) {
+static struct node *expand_assignment(struct meaning meaning, value name, value form,
+                                      struct scope *scope) {
   if (meaning.variable) meaning.variable->boxed = true;
   /* The prelude defines car by its instruction; any other definition replaces that. */
-  if (meaning.global && scope->globals == SYMBOL_USER) set_slot(meaning.global, GLOBAL_OPCODE, FALSE);
-  struct node *node = node_around(meaning.variable ? N_SET_LOCAL : N_SET_GLOBAL, meaning.global, expand_named(form, scope, name));
+  if (meaning.global && scope->globals == SYMBOL_USER)
+    set_slot(meaning.global, GLOBAL_OPCODE, FALSE);
+  struct node *node = node_around(meaning.variable ? N_SET_LOCAL : N_SET_GLOBAL, meaning.global,
+                                  expand_named(form, scope, name));
   node->variable = meaning.variable;
   return node;
 }
@@ -214,7 +249,8 @@ static value global_to_define(value form, value name, const struct scope *scope)
 static struct node *expand_global_definition(value form, struct scope *scope) {
   value definition = definition_of(form), global = global_to_define(form, car(definition), scope);
   if (syntax_of(strip(car(definition)), scope)) set_slot(global, GLOBAL_VALUE, UNBOUND);
-  struct node *node = expand_assignment((struct meaning){.global = global}, car(definition), cdr(definition), scope);
+  struct node *node = expand_assignment((struct meaning){.global = global}, car(definition),
+                                        cdr(definition), scope);
   node->flag = true;
   return node;
 }
@@ -236,17 +272,25 @@ struct node *expand(value form, struct scope *scope) {
   switch (core) {
   case QUOTE: return node_new(N_CONSTANT, strip(second(form)), 0);
   case IF:
-    return expand_each(N_IF, list_length(form) == 4 ? cdr(form) : cons(second(form), list2(third(form), UNSPECIFIED)), scope);
+    return expand_each(N_IF,
+                       list_length(form) == 4 ? cdr(form)
+                                              : cons(second(form), list2(third(form), UNSPECIFIED)),
+                       scope);
   case LAMBDA: return expand_lambda(form, scope);
-  case SET: return expand_assignment(variable_meaning(second(form), scope), second(form), third(form), scope);
+  case SET:
+    return expand_assignment(variable_meaning(second(form), scope), second(form), third(form),
+                             scope);
   case BEGIN: return expand_each(N_BODY, cdr(form), scope);
   case DEFINE: return expand_global_definition(form, scope);
   case DEFINE_SYNTAX:
-    set_slot(global_to_define(form, second(form), scope), GLOBAL_VALUE, transformer(third(form), scope));
+    set_slot(global_to_define(form, second(form), scope), GLOBAL_VALUE,
+             transformer(third(form), scope));
     return node_new(N_CONSTANT, UNSPECIFIED, 0);
   case LET_SYNTAX:
   case LETREC_SYNTAX: return expand_let_syntax(form, scope, core == LETREC_SYNTAX);
-  case SYNTAX_ERROR: who = "syntax-error"; fail(strip(cdr(cdr(form))), "%s", c_string(second(form)));
+  case SYNTAX_ERROR:
+    who = "syntax-error";
+    fail(strip(cdr(cdr(form))), "%s", c_string(second(form)));
   case SYNTAX_RULES: bad_syntax(form, "syntax-rules outside a macro definition");
   default: break;
   }

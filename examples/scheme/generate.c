@@ -1,4 +1,5 @@
-/* Turns a tree into instructions. Slots are handed out like a stack: `top` is the first free one. */
+/* Turns a tree into instructions. Slots are handed out like a stack: `top` is the first free one.
+ */
 #include "syntax.h"
 
 /* In place of a destination slot: return the value. */
@@ -18,8 +19,10 @@ struct function {
 
 static void compile(struct function *f, const struct node *node, uint32_t to, uint32_t top);
 
-static struct instruction *emit(struct function *f, enum opcode opcode, uint32_t a, uint32_t b, uint32_t c) {
-  return f->last = NEW(struct instruction, .previous = f->last, .opcode = opcode, .operands = {a, b, c});
+static struct instruction *emit(struct function *f, enum opcode opcode, uint32_t a, uint32_t b,
+                                uint32_t c) {
+  return f->last =
+             NEW(struct instruction, .previous = f->last, .opcode = opcode, .operands = {a, b, c});
 }
 
 static uint32_t use_slot(struct function *f, uint32_t slot) {
@@ -27,7 +30,8 @@ static uint32_t use_slot(struct function *f, uint32_t slot) {
   return slot;
 }
 
-/* The slot that holds a variable, or its box. It is loaded into `spare` if it is not in the frame. */
+/* The slot that holds a variable, or its box. It is loaded into `spare` if it is not in the frame.
+ */
 static uint32_t locate(struct function *f, struct variable *variable, uint32_t spare) {
   if (variable->owner == f) return variable->slot;
   if (variable->self == f->lambda && !variable->boxed) return PROCEDURE_SLOT;
@@ -68,7 +72,8 @@ static value compile_function(struct function *f) {
   return assemble(f->last, f->frame_size);
 }
 
-static void compile_lambda(struct function *f, const struct node *lambda, uint32_t to, uint32_t top) {
+static void compile_lambda(struct function *f, const struct node *lambda, uint32_t to,
+                           uint32_t top) {
   struct function inner = {.lambda = lambda, .frame_size = FIRST_ARGUMENT};
   value code = compile_function(&inner);
   uint32_t count = 0;
@@ -83,7 +88,8 @@ static void compile_lambda(struct function *f, const struct node *lambda, uint32
 static void compile_if(struct function *f, const struct node *node, uint32_t to, uint32_t top) {
   const struct node *test = node->parts[0];
   bool negated = test->kind == N_INLINE && test->datum == OP_NOT;
-  struct instruction *branch = emit(f, OP_JUMP_UNLESS, operand(f, negated ? test->parts[0] : test, top), 0, 0);
+  struct instruction *branch =
+      emit(f, OP_JUMP_UNLESS, operand(f, negated ? test->parts[0] : test, top), 0, 0);
   compile(f, node->parts[1 + negated], to, top);
   struct instruction *skip = to == TAIL ? NULL : emit(f, OP_JUMP, 0, 0, 0);
   branch->after = f->last;
@@ -101,7 +107,9 @@ static void compile_block(struct function *f, const struct node *node, uint32_t 
     place(f, node->variables[i], top);
   }
   for (; next + 1 < node->count; next++) compile(f, node->parts[next], use_slot(f, top), top);
-  compile(f, node->count ? node->parts[next] : &(struct node){.kind = N_CONSTANT, .datum = UNSPECIFIED}, to, top);
+  compile(
+      f, node->count ? node->parts[next] : &(struct node){.kind = N_CONSTANT, .datum = UNSPECIFIED},
+      to, top);
 }
 
 static void compile_call(struct function *f, const struct node *node, uint32_t to, uint32_t top) {
@@ -117,7 +125,8 @@ static void compile_inline(struct function *f, const struct node *node, uint32_t
   emit(f, (enum opcode)node->datum, to, from[0], from[1])->operands[3] = from[2];
 }
 
-static void compile_assignment(struct function *f, const struct node *node, uint32_t to, uint32_t top) {
+static void compile_assignment(struct function *f, const struct node *node, uint32_t to,
+                               uint32_t top) {
   if (node->variable && !node->variable->boxed) {
     compile(f, node->parts[0], node->variable->slot, top);
   } else {
@@ -133,7 +142,8 @@ static void compile_assignment(struct function *f, const struct node *node, uint
 /* `to` is written only when nothing more will be read, so it may be `top` itself. */
 static void compile(struct function *f, const struct node *node, uint32_t to, uint32_t top) {
   check_depth();
-  bool passes_on = node->kind == N_IF || node->kind == N_BODY || node->kind == N_LET || node->kind == N_CALL;
+  bool passes_on =
+      node->kind == N_IF || node->kind == N_BODY || node->kind == N_LET || node->kind == N_CALL;
   if (to == TAIL && !passes_on) {
     emit(f, OP_RETURN, operand(f, node, top), 0, 0);
     return;
@@ -163,5 +173,6 @@ value generate(struct node *tree) {
   struct node *lambda = scratch(sizeof *lambda + sizeof(void *));
   *lambda = (struct node){.kind = N_LAMBDA, .datum = FALSE};
   lambda->parts[0] = tree;
-  return MAKE(CLOSURE, compile_function(&(struct function){.lambda = lambda, .frame_size = FIRST_ARGUMENT}));
+  return MAKE(CLOSURE,
+              compile_function(&(struct function){.lambda = lambda, .frame_size = FIRST_ARGUMENT}));
 }

@@ -8,12 +8,14 @@
 
 extern const char prelude[];
 
-static const char usage[] = "usage: bibop-scheme [FILE [ARGUMENT ...]]\n\n"
-                            "Runs an R7RS-small program, or with no file reads and prints in a loop.\n"
-                            "BIBOP_OPTIONS configures the collector.\n";
+static const char usage[] =
+    "usage: bibop-scheme [FILE [ARGUMENT ...]]\n\n"
+    "Runs an R7RS-small program, or with no file reads and prints in a loop.\n"
+    "BIBOP_OPTIONS configures the collector.\n";
 
 static bool evaluate_prelude(void) {
-  bibop_handle *port = (bibop_handle *)checked((value)bibop_handle_new(thread, port_on_text(prelude)));
+  bibop_handle *port =
+      (bibop_handle *)checked((value)bibop_handle_new(thread, port_on_text(prelude)));
   for (;;) {
     if (setjmp(failure.target)) return false;
     value form = read_datum(bibop_handle_get(port));

@@ -33,13 +33,15 @@ static value exact_decimal(const char *text, size_t whole, size_t fraction, long
   exponent -= (long)fraction;
   mpz_set_str(mpq_numref(q), digits, 10);
   mpz_ui_pow_ui(mpq_denref(q), 10, (unsigned long)labs(exponent));
-  if (exponent > 0) mpz_mul(mpq_numref(q), mpq_numref(q), mpq_denref(q)), mpz_set_ui(mpq_denref(q), 1);
+  if (exponent > 0)
+    mpz_mul(mpq_numref(q), mpq_numref(q), mpq_denref(q)), mpz_set_ui(mpq_denref(q), 1);
   mpq_canonicalize(q);
   return exact_from(q);
 }
 
 static value parse_unsigned(const char *text, int radix, bool exact) {
-  size_t whole = digit_count(text, radix), below = text[whole] == '/' ? digit_count(text + whole + 1, radix) : 0;
+  size_t whole = digit_count(text, radix),
+         below = text[whole] == '/' ? digit_count(text + whole + 1, radix) : 0;
   if (whole && !text[below ? whole + 1 + below : whole]) {
     if (mpq_set_str(q, text, radix) || !mpz_sgn(mpq_denref(q))) return FALSE;
     mpq_canonicalize(q);
@@ -53,7 +55,8 @@ static value parse_unsigned(const char *text, int radix, bool exact) {
     if (digit_count(digits, 10)) end = digits + digit_count(digits, 10);
   }
   if (radix != 10 || *end || !(whole + fraction)) return FALSE;
-  return exact ? exact_decimal(text, whole, fraction, strtol(exponent, NULL, 10)) : flonum(strtod(text, NULL));
+  return exact ? exact_decimal(text, whole, fraction, strtol(exponent, NULL, 10))
+               : flonum(strtod(text, NULL));
 }
 
 value parse_number(const char *text, int radix) {
@@ -69,9 +72,10 @@ value parse_number(const char *text, int radix) {
     has_radix = true;
   }
   bool has_sign = *text == '+' || *text == '-', special = has_sign && exactness != 'e';
-  value number = special && !strcasecmp(text + 1, "inf.0")   ? flonum(INFINITY)
-                 : special && !strcasecmp(text + 1, "nan.0") ? flonum(NAN)
-                                                             : parse_unsigned(text + has_sign, radix, exactness == 'e');
+  value number = special && !strcasecmp(text + 1, "inf.0") ? flonum(INFINITY)
+                 : special && !strcasecmp(text + 1, "nan.0")
+                     ? flonum(NAN)
+                     : parse_unsigned(text + has_sign, radix, exactness == 'e');
   if (number == FALSE) return FALSE;
   if (exactness == 'i') number = flonum(to_double(number));
   return *text == '-' ? calculate('*', fixnum(-1), number) : number;
@@ -79,8 +83,10 @@ value parse_number(const char *text, int radix) {
 
 bool looks_complex(const char *text) {
   size_t length = strlen(text);
-  if (!length || strspn(text, "0123456789+-./e@i") != length || !strchr("0123456789+-.", *text)) return false;
-  return strchr(text, '@') ? strpbrk(text, "0123456789") != NULL : strchr(text, 'i') == text + length - 1 && strpbrk(text, "+-");
+  if (!length || strspn(text, "0123456789+-./e@i") != length || !strchr("0123456789+-.", *text))
+    return false;
+  return strchr(text, '@') ? strpbrk(text, "0123456789") != NULL
+                           : strchr(text, 'i') == text + length - 1 && strpbrk(text, "+-");
 }
 
 /* The fewest digits that read back as the same number. */
@@ -121,6 +127,7 @@ PRIMITIVE("number->string", 1, 2) {
   if (is_flonum(a[0])) return flonum_text(bibop_flonum_of(a[0]));
   struct view view;
   mpq_srcptr x = view_of(a[0], &view);
-  char *text = text_space(mpz_sizeinbase(mpq_numref(x), radix) + mpz_sizeinbase(mpq_denref(x), radix) + 3);
+  char *text =
+      text_space(mpz_sizeinbase(mpq_numref(x), radix) + mpz_sizeinbase(mpq_denref(x), radix) + 3);
   return string_from(mpq_get_str(text, radix, x));
 }

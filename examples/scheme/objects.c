@@ -12,15 +12,26 @@ struct failure failure;
 const char *who;
 const struct primitive *primitives;
 
-static const char *const type_names[TYPE_COUNT] = {
-    "", "a vector", "a record", "several values", "a box", "a symbol", "a global", "an alias", "a macro",
-    "a port", "a procedure", "a primitive", "a continuation", "a string", "a bytevector", "a rational"};
+static const char *const type_names[TYPE_COUNT] = {"",
+                                                   "a vector",
+                                                   "a record",
+                                                   "several values",
+                                                   "a box",
+                                                   "a symbol",
+                                                   "a global",
+                                                   "an alias",
+                                                   "a macro",
+                                                   "a port",
+                                                   "a procedure",
+                                                   "a primitive",
+                                                   "a continuation",
+                                                   "a string",
+                                                   "a bytevector",
+                                                   "a rational"};
 static bibop_type types[TYPE_COUNT];
 
 /* The symbols are in buckets of weak pairs. Those that name a defined variable are kept by it. */
-static struct {
-  value buckets, globals;
-} roots;
+static struct { value buckets, globals; } roots;
 static size_t symbol_count;
 
 void die(void) {
@@ -31,11 +42,13 @@ void die(void) {
 
 void objects_init(void) {
   for (enum type type = VECTOR; type < TYPE_COUNT; type++) {
-    types[type] = bibop_define_as(thread, type, &(bibop_layout){
-        .name = type_names[type], .size = sizeof(value),
-        .immutable = type == CLOSURE || type == VALUES || type == CONTINUATION,
-        .tail = type < STRING ? BIBOP_TAIL_VALUES : BIBOP_TAIL_BYTES,
-        .element_size = type == STRING ? sizeof(uint32_t) : 0});
+    types[type] = bibop_define_as(
+        thread, type,
+        &(bibop_layout){.name = type_names[type],
+                        .size = sizeof(value),
+                        .immutable = type == CLOSURE || type == VALUES || type == CONTINUATION,
+                        .tail = type < STRING ? BIBOP_TAIL_VALUES : BIBOP_TAIL_BYTES,
+                        .element_size = type == STRING ? sizeof(uint32_t) : 0});
     checked(types[type].size);
   }
   checked((value)bibop_add_roots(thread, "symbols", &roots, sizeof roots / sizeof(value)));
@@ -43,7 +56,8 @@ void objects_init(void) {
   roots.globals = NIL;
   /* An aligned C pointer looks like a fixnum. */
   for (const struct primitive *p = primitives; p; p = p->next)
-    set_slot(keep_global(global_of(symbol(p->name), SYMBOL_SYSTEM)), GLOBAL_VALUE, MAKE(PRIMITIVE, (value)p));
+    set_slot(keep_global(global_of(symbol(p->name), SYMBOL_SYSTEM)), GLOBAL_VALUE,
+             MAKE(PRIMITIVE, (value)p));
 }
 
 value make(enum type type, size_t length) {
@@ -112,7 +126,8 @@ size_t utf8_decode(const uint8_t *in, size_t available, uint32_t *code) {
 value string_from(const char *utf8) {
   size_t size = strlen(utf8), length = 0;
   uint32_t code = 0;
-  for (size_t at = 0; at < size; length++) at += utf8_decode((const uint8_t *)utf8 + at, size - at, &code);
+  for (size_t at = 0; at < size; length++)
+    at += utf8_decode((const uint8_t *)utf8 + at, size - at, &code);
   value string = make(STRING, length);
   for (size_t at = 0, i = 0; at < size; i++)
     at += utf8_decode((const uint8_t *)utf8 + at, size - at, &characters(string)[i]);
@@ -120,7 +135,8 @@ value string_from(const char *utf8) {
 }
 
 bool strings_equal(value a, value b) {
-  return length_of(a) == length_of(b) && memcmp(characters(a), characters(b), 4 * length_of(a)) == 0;
+  return length_of(a) == length_of(b) &&
+         memcmp(characters(a), characters(b), 4 * length_of(a)) == 0;
 }
 
 const char *c_string(value string) {
@@ -140,7 +156,8 @@ static size_t bucket_of(value name) {
 
 static void enter_symbol(value entry) {
   size_t bucket = bucket_of(slots(entry)[SYMBOL_NAME]);
-  set_slot(roots.buckets, bucket, checked(bibop_weak_pair(thread, cons(entry, slots(roots.buckets)[bucket]))));
+  set_slot(roots.buckets, bucket,
+           checked(bibop_weak_pair(thread, cons(entry, slots(roots.buckets)[bucket]))));
   symbol_count++;
 }
 
@@ -155,7 +172,8 @@ static void rebuild_symbols(void) {
 
 value intern(value name) {
   for (value list = slots(roots.buckets)[bucket_of(name)]; list; list = cdr(list))
-    if (car(list) != BIBOP_BROKEN && strings_equal(slots(car(list))[SYMBOL_NAME], name)) return car(list);
+    if (car(list) != BIBOP_BROKEN && strings_equal(slots(car(list))[SYMBOL_NAME], name))
+      return car(list);
   if (symbol_count > length_of(roots.buckets)) rebuild_symbols();
   value made = MAKE(SYMBOL, name, FALSE, FALSE);
   enter_symbol(made);
@@ -197,5 +215,7 @@ void fail_as(value kind, value irritants, const char *message, ...) {
   longjmp(failure.target, 1);
 }
 
-void wrong_type(value v, const char *expected) { fail(list1(v), "%s: not %s:", who + (*who == '%'), expected); }
+void wrong_type(value v, const char *expected) {
+  fail(list1(v), "%s: not %s:", who + (*who == '%'), expected);
+}
 void not_of_type(value v, enum type type) { wrong_type(v, type_names[type]); }

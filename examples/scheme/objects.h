@@ -2,7 +2,8 @@
  *
  * The VM defers collection (bibop_defer) and polls on entry to every procedure, as Chez Scheme
  * does. So no object moves while the reader, the compiler or a primitive runs, and none of them
- * needs roots. They do need the barrier, which is set_slot, for any object they did not just make. */
+ * needs roots. They do need the barrier, which is set_slot, for any object they did not just make.
+ */
 #ifndef SCHEME_OBJECTS_H
 #define SCHEME_OBJECTS_H
 
@@ -13,14 +14,35 @@ typedef bibop_value value;
 
 /* Immediates. A character or a core form has its number above the low byte. */
 enum {
-  NIL = 0x06, FALSE = 0x0e, TRUE = 0x16, UNSPECIFIED = 0x1e, END_OF_FILE = 0x26, UNBOUND = 0x2e,
-  CHARACTER = 0x36, CORE_FORM = 0x3e
+  NIL = 0x06,
+  FALSE = 0x0e,
+  TRUE = 0x16,
+  UNSPECIFIED = 0x1e,
+  END_OF_FILE = 0x26,
+  UNBOUND = 0x2e,
+  CHARACTER = 0x36,
+  CORE_FORM = 0x3e
 };
 
-/* Every object but a pair or a flonum is a header and a tail: of values, or from STRING on of bytes. */
+/* Every object but a pair or a flonum is a header and a tail: of values, or from STRING on of
+ * bytes. */
 enum type {
-  VECTOR = 1, RECORD, VALUES, BOX, SYMBOL, GLOBAL, ALIAS, MACRO, PORT, CLOSURE, PRIMITIVE,
-  CONTINUATION, STRING, BYTEVECTOR, RATIONAL, TYPE_COUNT
+  VECTOR = 1,
+  RECORD,
+  VALUES,
+  BOX,
+  SYMBOL,
+  GLOBAL,
+  ALIAS,
+  MACRO,
+  PORT,
+  CLOSURE,
+  PRIMITIVE,
+  CONTINUATION,
+  STRING,
+  BYTEVECTOR,
+  RATIONAL,
+  TYPE_COUNT
 };
 
 /* A symbol has one global variable for the user's program and one for the prelude, so that a
@@ -54,15 +76,23 @@ static inline bool is_character(value v) { return v % 256 == CHARACTER; }
 
 static inline value car(value pair) { return bibop_pair_of(pair)->car; }
 static inline value cdr(value pair) { return bibop_pair_of(pair)->cdr; }
-static inline void set_car(value pair, value v) { bibop_store(thread, &bibop_pair_of(pair)->car, v); }
-static inline void set_cdr(value pair, value v) { bibop_store(thread, &bibop_pair_of(pair)->cdr, v); }
+static inline void set_car(value pair, value v) {
+  bibop_store(thread, &bibop_pair_of(pair)->car, v);
+}
+static inline void set_cdr(value pair, value v) {
+  bibop_store(thread, &bibop_pair_of(pair)->cdr, v);
+}
 
 static inline value *slots(value object) { return (value *)(object - BIBOP_TAG_OBJECT) + 1; }
 static inline size_t length_of(value object) { return slots(object)[-1] >> BIBOP_LENGTH_SHIFT; }
-static inline enum type type_of(value v) { return v % 8 == BIBOP_TAG_OBJECT ? (uint16_t)slots(v)[-1] : 0; }
+static inline enum type type_of(value v) {
+  return v % 8 == BIBOP_TAG_OBJECT ? (uint16_t)slots(v)[-1] : 0;
+}
 static inline uint32_t *characters(value string) { return (uint32_t *)slots(string); }
 static inline uint8_t *bytes(value bytevector) { return (uint8_t *)slots(bytevector); }
-static inline void set_slot(value object, size_t i, value v) { bibop_store(thread, &slots(object)[i], v); }
+static inline void set_slot(value object, size_t i, value v) {
+  bibop_store(thread, &slots(object)[i], v);
+}
 
 /* An object whose slots the caller fills, with plain stores, before the next poll. */
 static inline value make_unfilled(enum type type, size_t length) {
@@ -73,7 +103,8 @@ static inline value make_unfilled(enum type type, size_t length) {
 
 value make(enum type type, size_t length); /* slots hold 0, and bytes are unset */
 value make_from(enum type type, size_t length, const value *contents);
-#define MAKE(type, ...) make_from(type, sizeof((value[]){__VA_ARGS__}) / sizeof(value), (value[]){__VA_ARGS__})
+#define MAKE(type, ...)                                                                            \
+  make_from(type, sizeof((value[]){__VA_ARGS__}) / sizeof(value), (value[]){__VA_ARGS__})
 
 value list_from(size_t count, const value *items);
 intptr_t list_length(value list); /* -1 if it is improper or circular */
@@ -102,7 +133,8 @@ extern struct failure {
   jmp_buf target;
   value kind, message, irritants;
 } failure;
-_Noreturn void fail_as(value kind, value irritants, const char *message, ...) __attribute__((format(printf, 3, 4)));
+_Noreturn void fail_as(value kind, value irritants, const char *message, ...)
+    __attribute__((format(printf, 3, 4)));
 #define fail(irritants, ...) fail_as(FALSE, irritants, __VA_ARGS__)
 
 /* The primitive that is running, for messages. */

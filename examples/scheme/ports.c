@@ -1,4 +1,5 @@
-/* Ports on files and on memory. A guardian closes the files of ports that the program has dropped. */
+/* Ports on files and on memory. A guardian closes the files of ports that the program has dropped.
+ */
 #include "ports.h"
 
 #include <bibop_weak.h>
@@ -12,7 +13,8 @@
 static bibop_handle *guardian;
 
 void ports_init(void) {
-  guardian = (bibop_handle *)checked((value)bibop_handle_new(thread, checked(bibop_guardian_new(thread))));
+  guardian =
+      (bibop_handle *)checked((value)bibop_handle_new(thread, checked(bibop_guardian_new(thread))));
 }
 
 static FILE *file_of(value port) { return (FILE *)slots(port)[PORT_FILE]; }
@@ -36,7 +38,8 @@ void port_close(value port) {
 }
 
 static void close_dropped_ports(void) {
-  for (value port = 0; bibop_guardian_take(thread, bibop_handle_get(guardian), &port);) release(port);
+  for (value port = 0; bibop_guardian_take(thread, bibop_handle_get(guardian), &port);)
+    release(port);
 }
 
 /* Leaves the file just after a byte-order mark of UTF-16, if it has one. */
@@ -78,7 +81,8 @@ value port_on_text(const char *text) {
 value expect_port(value port, unsigned flags) {
   static const char *const kinds[] = {"an open binary output port", "an open binary input port",
                                       "an open textual output port", "an open textual input port"};
-  if (type_of(port) != PORT || port_flags(port) % (2 * PORT_CLOSED) != flags) wrong_type(port, kinds[flags]);
+  if (type_of(port) != PORT || port_flags(port) % (2 * PORT_CLOSED) != flags)
+    wrong_type(port, kinds[flags]);
   return port;
 }
 
@@ -89,7 +93,9 @@ static int32_t take_byte(value port, bool continuing) {
   FILE *file = file_of(port);
   value buffer = slots(port)[PORT_BUFFER];
   size_t position = slots(port)[PORT_POSITION] / 8;
-  int byte = file ? getc_unlocked(file) : position < length_of(buffer) ? bytes(buffer)[position] : -1;
+  int byte = file                           ? getc_unlocked(file)
+             : position < length_of(buffer) ? bytes(buffer)[position]
+                                            : -1;
   if (byte < 0 || (continuing && byte >> 6 != 2)) {
     if (file) (void)ungetc(byte, file);
     return -1;
@@ -107,13 +113,16 @@ static int32_t take_utf16(value port) {
 static int32_t decode(value port) {
   if (port_flags(port) & PORT_UTF16) {
     int32_t high = take_utf16(port), low = high >> 10 == 0x36 ? take_utf16(port) : 0;
-    return high >> 11 != 0x1b ? high : low >> 10 == 0x37 ? 0x10000 + ((high & 0x3ff) << 10 | (low & 0x3ff)) : MALFORMED;
+    return high >> 11 != 0x1b  ? high
+           : low >> 10 == 0x37 ? 0x10000 + ((high & 0x3ff) << 10 | (low & 0x3ff))
+                               : MALFORMED;
   }
   int32_t byte = take_byte(port, false);
   if (byte < 0x80 || !(port_flags(port) & PORT_TEXTUAL)) return byte;
   uint8_t in[4] = {(uint8_t)byte};
   size_t count = 1;
-  while (count < 4 && (in[0] << count & 0x80) && (byte = take_byte(port, true)) >= 0) in[count++] = (uint8_t)byte;
+  while (count < 4 && (in[0] << count & 0x80) && (byte = take_byte(port, true)) >= 0)
+    in[count++] = (uint8_t)byte;
   uint32_t code = 0;
   return utf8_decode(in, count, &code) == 1 ? MALFORMED : (int32_t)code;
 }
@@ -135,7 +144,8 @@ PRIMITIVE("%get", 3, 3) {
   value port = expect_port(a[0], PORT_INPUT | (a[1] == TRUE ? PORT_TEXTUAL : 0));
   int32_t next = a[2] == TRUE ? port_next(port) : port_peek(port);
   if (next == -1) return END_OF_FILE;
-  return a[1] == FALSE ? fixnum(next) : character(next == MALFORMED ? BAD_CHARACTER : (uint32_t)next);
+  return a[1] == FALSE ? fixnum(next)
+                       : character(next == MALFORMED ? BAD_CHARACTER : (uint32_t)next);
 }
 
 /* Only a terminal or a pipe can keep a reader waiting. */
@@ -155,7 +165,8 @@ PRIMITIVE("%ready?", 1, 1) {
 
 static void put_bytes(value port, const uint8_t *from, size_t count) {
   if (file_of(port)) {
-    if (fwrite_unlocked(from, 1, count, file_of(port)) != count) fail_on(slots(port)[PORT_NAME], "write");
+    if (fwrite_unlocked(from, 1, count, file_of(port)) != count)
+      fail_on(slots(port)[PORT_NAME], "write");
     return;
   }
   value buffer = slots(port)[PORT_BUFFER];
@@ -174,11 +185,14 @@ static void put_character(value port, uint32_t code) {
   put_bytes(port, encoded, utf8_encode(code, encoded));
 }
 
-PRIMITIVE("%write-char", 2, 2) { return put_character(expect_port(a[1], PORT_TEXTUAL), expect_character(a[0])), UNSPECIFIED; }
+PRIMITIVE("%write-char", 2, 2) {
+  return put_character(expect_port(a[1], PORT_TEXTUAL), expect_character(a[0])), UNSPECIFIED;
+}
 
 PRIMITIVE("%write-string", 2, 2) {
   expect_port(a[1], PORT_TEXTUAL);
-  for (size_t i = 0; i < length_of(expect(a[0], STRING)); i++) put_character(a[1], characters(a[0])[i]);
+  for (size_t i = 0; i < length_of(expect(a[0], STRING)); i++)
+    put_character(a[1], characters(a[0])[i]);
   return UNSPECIFIED;
 }
 
@@ -194,7 +208,8 @@ PRIMITIVE("%flush", 1, 1) {
 }
 
 PRIMITIVE("get-output-bytevector", 1, 1) {
-  if (file_of(expect(a[0], PORT)) || port_flags(a[0]) & PORT_INPUT) wrong_type(a[0], "an output port on memory");
+  if (file_of(expect(a[0], PORT)) || port_flags(a[0]) & PORT_INPUT)
+    wrong_type(a[0], "an output port on memory");
   value copy = make(BYTEVECTOR, slots(a[0])[PORT_POSITION] / 8);
   memcpy(bytes(copy), bytes(slots(a[0])[PORT_BUFFER]), length_of(copy));
   return copy;
@@ -203,7 +218,9 @@ PRIMITIVE("get-output-bytevector", 1, 1) {
 /* ---- Opening and closing ---- */
 
 PRIMITIVE("%open-file", 2, 2) { return who = "open", port_open(a[0], (unsigned)(a[1] / 8)); }
-PRIMITIVE("%open-memory", 2, 2) { return port_new((unsigned)(a[1] / 8), NULL, expect(a[0], BYTEVECTOR), FALSE); }
+PRIMITIVE("%open-memory", 2, 2) {
+  return port_new((unsigned)(a[1] / 8), NULL, expect(a[0], BYTEVECTOR), FALSE);
+}
 PRIMITIVE("%standard-port", 1, 1) {
   FILE *file = a[0] == fixnum(0) ? stdin : a[0] == fixnum(1) ? stdout : stderr;
   return port_new(PORT_TEXTUAL | (file == stdin ? PORT_INPUT : 0), file, FALSE,

@@ -23,7 +23,9 @@ value port_on_text(const char *text);
 void port_close(value port);
 
 static inline unsigned port_flags(value port) { return (unsigned)(slots(port)[PORT_FLAGS] / 8); }
-static inline void port_set_flags(value port, unsigned flags) { set_slot(port, PORT_FLAGS, fixnum(flags)); }
+static inline void port_set_flags(value port, unsigned flags) {
+  set_slot(port, PORT_FLAGS, fixnum(flags));
+}
 value expect_port(value port, unsigned flags);
 
 /* The next character, or byte of a binary port; -1 at the end, and MALFORMED for bad text. */

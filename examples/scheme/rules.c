@@ -63,16 +63,19 @@ static value variables_of(const struct use *use, value form, intptr_t depth, val
 static value match(const struct use *use, value pattern, value form, value matched);
 
 /* Matches the first `count` items of `form` against one pattern. */
-static value match_repeated(const struct use *use, value pattern, value form, intptr_t count, value matched) {
+static value match_repeated(const struct use *use, value pattern, value form, intptr_t count,
+                            value matched) {
   value matches = NIL;
   for (; count > 0; count--, form = cdr(form)) {
     value one = match(use, pattern, car(form), NIL);
     if (!one) return 0;
     matches = cons(one, matches);
   }
-  for (value variables = variables_of(use, pattern, 1, NIL); variables != NIL; variables = cdr(variables)) {
+  for (value variables = variables_of(use, pattern, 1, NIL); variables != NIL;
+       variables = cdr(variables)) {
     value variable = car(car(variables)), values = NIL;
-    for (value each = matches; each != NIL; each = cdr(each)) values = cons(cdr(lookup(variable, car(each))), values);
+    for (value each = matches; each != NIL; each = cdr(each))
+      values = cons(cdr(lookup(variable, car(each))), values);
     matched = cons(cons(variable, cons(cdr(car(variables)), values)), matched);
   }
   return matched;
@@ -94,17 +97,21 @@ static value match(const struct use *use, value pattern, value form, value match
   }
   if (!matched) return 0;
   if (type_of(pattern) == VECTOR)
-    return type_of(form) == VECTOR ? match(use, vector_to_list(pattern), vector_to_list(form), matched) : 0;
+    return type_of(form) == VECTOR
+               ? match(use, vector_to_list(pattern), vector_to_list(form), matched)
+               : 0;
   if (is_pattern_variable(use, pattern)) return cons(cons(pattern, cons(fixnum(0), form)), matched);
   if (is_literal(use, pattern))
-    return is_identifier(form) && mean_the_same(pattern, use->definition, form, use->site) ? matched : 0;
+    return is_identifier(form) && mean_the_same(pattern, use->definition, form, use->site) ? matched
+                                                                                           : 0;
   return is_identifier(pattern) || atoms_equal(pattern, form) ? matched : 0;
 }
 
 static value instantiate(struct use *use, value template, value matched);
 
 /* Adds to `out`, last first, the instances of a template that `levels` ellipses follow. */
-static value instantiate_repeated(struct use *use, value template, intptr_t levels, value matched, value out) {
+static value instantiate_repeated(struct use *use, value template, intptr_t levels, value matched,
+                                  value out) {
   if (!levels) return cons(instantiate(use, template, matched), out);
   value stepping = NIL; /* (variable depth . values left) */
   for (value each = variables_of(use, template, 0, NIL); each != NIL; each = cdr(each)) {
@@ -168,13 +175,15 @@ value macro_new(value rules, struct scope *scope) {
   for (value each = car(rest); each != NIL; each = cdr(each))
     if (!is_identifier(car(each))) bad_syntax(car(each), "a literal is not an identifier");
   for (value each = cdr(rest); each != NIL; each = cdr(each))
-    if (list_length(car(each)) != 2 || !pair_count(car(car(each)))) bad_syntax(car(each), "a malformed rule");
+    if (list_length(car(each)) != 2 || !pair_count(car(car(each))))
+      bad_syntax(car(each), "a malformed rule");
   return MAKE(MACRO, ellipsis, car(rest), cdr(rest), (value)scope);
 }
 
 value macro_expand(value macro, value form, struct scope *scope) {
   const value *m = slots(macro);
-  struct use use = {m[MACRO_ELLIPSIS], m[MACRO_LITERALS], (struct scope *)m[MACRO_SCOPE], scope, NIL};
+  struct use use = {m[MACRO_ELLIPSIS], m[MACRO_LITERALS], (struct scope *)m[MACRO_SCOPE], scope,
+                    NIL};
   for (value rules = m[MACRO_RULES]; rules != NIL; rules = cdr(rules)) {
     value matched = match(&use, cdr(car(car(rules))), cdr(form), NIL);
     if (matched) return instantiate(&use, car(cdr(car(rules))), matched);

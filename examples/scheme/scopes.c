@@ -6,7 +6,9 @@
 
 struct scope user_scope = {.globals = SYMBOL_USER}, system_scope = {.globals = SYMBOL_SYSTEM};
 
-struct scope *scope_within(struct scope *outer) { return NEW(struct scope, outer, NULL, outer->globals); }
+struct scope *scope_within(struct scope *outer) {
+  return NEW(struct scope, outer, NULL, outer->globals);
+}
 
 struct binding *scope_find(const struct scope *scope, value identifier) {
   struct binding *binding = scope->bindings;
@@ -22,7 +24,8 @@ struct meaning *scope_bind(struct scope *scope, value identifier) {
 }
 
 struct meaning meaning_of(value identifier, const struct scope *scope) {
-  for (;; scope = (struct scope *)slots(identifier)[ALIAS_SCOPE], identifier = slots(identifier)[ALIAS_NAME]) {
+  for (;; scope = (struct scope *)slots(identifier)[ALIAS_SCOPE],
+          identifier = slots(identifier)[ALIAS_NAME]) {
     for (; scope->outer; scope = scope->outer) {
       const struct binding *binding = scope_find(scope, identifier);
       if (binding) return binding->meaning;
@@ -30,7 +33,8 @@ struct meaning meaning_of(value identifier, const struct scope *scope) {
     if (type_of(identifier) == SYMBOL) break;
   }
   value global = global_of(identifier, scope->globals), held = slots(global)[GLOBAL_VALUE];
-  return (struct meaning){NULL, type_of(held) == MACRO || held % 256 == CORE_FORM ? held : 0, global};
+  return (struct meaning){NULL, type_of(held) == MACRO || held % 256 == CORE_FORM ? held : 0,
+                          global};
 }
 
 bool mean_the_same(value a, const struct scope *a_scope, value b, const struct scope *b_scope) {
@@ -74,7 +78,8 @@ void check_depth(void) {
   uintptr_t here = (uintptr_t)__builtin_frame_address(0);
   if (!lowest) {
     struct rlimit limit;
-    size_t most = getrlimit(RLIMIT_STACK, &limit) || limit.rlim_cur > 64 << 20 ? 8 << 20 : limit.rlim_cur;
+    size_t most =
+        getrlimit(RLIMIT_STACK, &limit) || limit.rlim_cur > 64 << 20 ? 8 << 20 : limit.rlim_cur;
     lowest = here - most / 4 * 3;
   }
   if (here < lowest) fail(NIL, "an expression is nested too deeply to compile");

@@ -23,14 +23,18 @@ static value *failing_frame; /* the frame to replace if the running instruction 
 static const uint32_t underflow[] = {OP_UNDERFLOW};
 
 /* The interpreter runs these two itself. */
-static const struct primitive apply = {"apply", 2, MANY, NULL, NULL}, call_cc = {"%call/cc", 1, 1, NULL, NULL};
+static const struct primitive apply = {"apply", 2, MANY, NULL, NULL},
+                              call_cc = {"%call/cc", 1, 1, NULL, NULL};
 
 void vm_init(void) {
   stack = (bibop_stack *)checked((value)bibop_stack_new(thread, STACK_WORDS, underflow));
-  value code = checked(bibop_code_new(thread, &(bibop_code){.bytes = underflow, .size = sizeof underflow}));
+  value code =
+      checked(bibop_code_new(thread, &(bibop_code){.bytes = underflow, .size = sizeof underflow}));
   code_entry = (uintptr_t)bibop_code_bytes(thread, code) - code;
-  set_slot(keep_global(global_of(symbol(apply.name), SYMBOL_SYSTEM)), GLOBAL_VALUE, MAKE(PRIMITIVE, (value)&apply));
-  set_slot(keep_global(global_of(symbol(call_cc.name), SYMBOL_SYSTEM)), GLOBAL_VALUE, MAKE(PRIMITIVE, (value)&call_cc));
+  set_slot(keep_global(global_of(symbol(apply.name), SYMBOL_SYSTEM)), GLOBAL_VALUE,
+           MAKE(PRIMITIVE, (value)&apply));
+  set_slot(keep_global(global_of(symbol(call_cc.name), SYMBOL_SYSTEM)), GLOBAL_VALUE,
+           MAKE(PRIMITIVE, (value)&call_cc));
 }
 
 static inline void save(value *fp, size_t words) {
@@ -45,7 +49,9 @@ static value *make_way(value *fp, size_t arguments, size_t frame_size) {
   return failing_frame = stack->top;
 }
 
-static inline const uint32_t *entry_of(value closure) { return (const uint32_t *)(slots(closure)[0] + code_entry); }
+static inline const uint32_t *entry_of(value closure) {
+  return (const uint32_t *)(slots(closure)[0] + code_entry);
+}
 
 static inline value constant_at(const uint32_t *ip) {
   value constant = 0;
@@ -54,7 +60,8 @@ static inline value constant_at(const uint32_t *ip) {
 }
 
 static _Noreturn void wrong_count(value name, size_t count) {
-  fail(list1(name == FALSE ? symbol("lambda") : name), "%zu argument%s cannot be passed to", count, count == 1 ? "" : "s");
+  fail(list1(name == FALSE ? symbol("lambda") : name), "%zu argument%s cannot be passed to", count,
+       count == 1 ? "" : "s");
 }
 
 /* Replaces the last of `*count` arguments by its elements, and drops the first. */
@@ -94,7 +101,8 @@ static inline size_t index_for(const char *name, value vector, value index) {
 }
 
 static inline value bound(value global) {
-  if (slots(global)[GLOBAL_VALUE] == UNBOUND) fail(list1(slots(global)[GLOBAL_NAME]), "unbound variable:");
+  if (slots(global)[GLOBAL_VALUE] == UNBOUND)
+    fail(list1(slots(global)[GLOBAL_NAME]), "unbound variable:");
   return slots(global)[GLOBAL_VALUE];
 }
 
@@ -116,7 +124,8 @@ static inline value close_over(value code, const value *captured, size_t count) 
 #define B fp[ip[2]]
 #define C fp[ip[3]]
 
-/* Calls the procedure in the frame `fp` with `count` arguments, and runs until the stack is empty. */
+/* Calls the procedure in the frame `fp` with `count` arguments, and runs until the stack is empty.
+ */
 static value interpret(value *fp, size_t count) { // NOLINT(readability-function-size)
   static const void *const labels[] = {INSTRUCTIONS(AS_LABEL)};
   const uint32_t *ip = NULL;
@@ -221,12 +230,14 @@ do_AT_LEAST:    A = boolean(holds(">=", ABOVE | SAME, B, C)); NEXT(4);
 
 /* An error never returns, so the frame that failed makes a tail call to the prelude's handler. */
 static value *frame_for_failure(void) {
-  value *fp = failing_frame, handler = slots(global_of(symbol("%fail"), SYMBOL_SYSTEM))[GLOBAL_VALUE];
+  value *fp = failing_frame,
+        handler = slots(global_of(symbol("%fail"), SYMBOL_SYSTEM))[GLOBAL_VALUE];
   if (handler == UNBOUND) {
     (void)fprintf(stderr, "bibop-scheme: in the prelude: %s\n", c_string(failure.message));
     exit(1);
   }
-  memcpy(fp + PROCEDURE_SLOT, (value[]){handler, failure.kind, failure.message, failure.irritants}, 4 * sizeof(value));
+  memcpy(fp + PROCEDURE_SLOT, (value[]){handler, failure.kind, failure.message, failure.irritants},
+         4 * sizeof(value));
   return fp;
 }
 

@@ -94,3 +94,17 @@ Test(allocate, garbage_made_in_an_old_generation_is_collected_too) {
     if (!bibop_new_in(t, BIBOP_OLDEST, vector_type, 15)) cr_assert_fail();
   cr_assert_lt(stats().peak_resident_bytes, 32 * MIB);
 }
+
+Test(allocate, a_thread_that_defers_collects_only_when_it_polls) {
+  open_heap("nursery=64K");
+  cr_assert_not(bibop_defer(t, true));
+  bibop_value list = new_list(10);
+  cr_assert(bibop_poll(t) && !bibop_poll_is_due(t));
+  churn(MIB);
+  cr_assert_eq(stats().collections, 0);
+  cr_assert(bibop_poll_is_due(t));
+  BIBOP_ROOTS(t, list);
+  cr_assert(bibop_poll(t) && !bibop_poll_is_due(t));
+  cr_assert_eq(stats().collections, 1);
+  check_list(list, 10);
+}

@@ -15,8 +15,8 @@ struct model_config {
 };
 
 struct model_report {
-  char failure[600]; /* empty if all went well; otherwise it names the seed */
-  size_t failed_allocations;
+  char failure[600];                /* empty if all went well; otherwise it names the seed */
+  size_t failed_allocations, saved; /* by the guardian */
   bibop_stats stats;
 };
 

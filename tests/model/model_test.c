@@ -15,10 +15,9 @@ static void run_every_generation_count(bibop_backing backing, size_t lent_bytes)
   for (unsigned representation = 0; representation < REPRESENTATION_COUNT; representation++)
     for (unsigned generations = 1; generations <= BIBOP_MAX_GENERATIONS; generations++) {
       uint64_t seed = backing * 1000 + representation * 100 + generations;
-      bibop_stats stats = run((struct model_config){seed, 20000, representation, generations,
-                                                    backing, lent_bytes, "nursery=32K"})
-                              .stats;
-      cr_assert(stats.copied_bytes && stats.marked_bytes);
+      struct model_report report = run((struct model_config){
+          seed, 20000, representation, generations, backing, lent_bytes, "nursery=32K"});
+      cr_assert(report.stats.copied_bytes && report.stats.marked_bytes && report.saved);
     }
 }
 

@@ -13,27 +13,37 @@ struct word {
 struct node {
   struct node *next, *next_to_visit;
   enum kind kind;
-  size_t length, count;
-  bool is_static;
+  bibop_metatype own; /* if the library made it; otherwise BIBOP_HOLE */
+  size_t count, bytes;
+  intptr_t payload; /* from its value to its words */
+  bool is_static, is_guarded, has_static_guard;
+  uint64_t hash;     /* once it has been asked for */
   uint64_t seen;     /* the last comparison that reached it */
   bibop_value value; /* where that comparison found its object */
   struct word words[];
 };
 
 struct shadow {
-  const struct representation *how;
-  struct node *nodes, *to_visit;
+  struct node *nodes, *to_visit, *weak; /* weak nodes wait there for their keys */
+  bibop_value broken;
   uint64_t comparison;
   size_t live_bytes; /* as of the last comparison, and without static objects */
   const char *failure;
 };
 
-struct node *shadow_add(struct shadow *shadow, enum kind kind, size_t length, bibop_value value);
+static inline bibop_value *words_of(const struct node *node) {
+  return (bibop_value *)(node->value + (bibop_value)node->payload);
+}
+
+struct node *shadow_add(struct shadow *shadow, const struct representation *how, enum kind kind,
+                        size_t length, bibop_value value);
 void shadow_destroy(struct shadow *shadow);
 
-/* A comparison: begin, give each root, end. The end frees what is not reachable. */
+/* A comparison: begin, give each root, and follow all that is strongly reachable. The end settles
+ * weak pointers, which a full collection must have broken, and frees what is not reachable. */
 void shadow_begin(struct shadow *shadow);
 void shadow_compare(struct shadow *shadow, struct word expected, bibop_value found);
-void shadow_end(struct shadow *shadow);
+void shadow_follow(struct shadow *shadow);
+void shadow_end(struct shadow *shadow, bool full);
 
 #endif

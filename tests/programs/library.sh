@@ -1,27 +1,7 @@
 #!/bin/sh
 # Checks of the built library and of whole programs: library.sh CHECK FILE...
 # Exit status 77 means that this machine cannot run the check.
-set -eu
-unset BIBOP_OPTIONS
-check=$1
-shift
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-
-expect() { # TEXT COMMAND...
-  text=$1
-  shift
-  "$@" >"$scratch/out" 2>&1 || { cat "$scratch/out"; exit 1; }
-  grep -qF -- "$text" "$scratch/out" || { echo "no \"$text\" in:"; cat "$scratch/out"; exit 1; }
-}
-
-fails_with() { # STATUS COMMAND...
-  wanted=$1
-  shift
-  status=0
-  "$@" || status=$?
-  [ "$status" = "$wanted" ]
-}
+. "$(dirname "$0")/common.sh"
 
 sum='sum 499999500000'
 case $check in
@@ -51,6 +31,12 @@ symbols) # SHARED STATIC HEADERS
   done
   ;;
 no-jemalloc) [ "$(readelf -d "$1" | grep -c jemalloc)" = 0 ] ;;
+native)
+  for options in '' nursery=64K,generations=5; do
+    expect '5 of 5 results are right; the code moved while running in 5' \
+      env BIBOP_OPTIONS=$options "$1"
+  done
+  ;;
 bench)
   # At the usual size the program checks each checksum itself.
   expect 'messages   102000000' "$1" all

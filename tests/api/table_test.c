@@ -1,0 +1,69 @@
+/* Identity hashes and tables. */
+#include "support/fixture.h"
+
+#include <bibop_weak.h>
+
+TestSuite(identity, .fini = close_heap);
+
+static void look_up_a_million_moving_keys(bool weak) {
+  enum { COUNT = 1000000 };
+  open_heap("");
+  bibop_value keys = new_vector(COUNT), table = NIL, found = 0;
+  BIBOP_ROOTS(t, keys, table);
+  table = bibop_table_new(t, weak);
+  for (intptr_t i = 0; i < COUNT; i++) {
+    bibop_value key = cons(NIL, NIL);
+    bibop_store(t, &slots_of(keys)[i], key);
+    if (!bibop_table_set(t, table, key, bibop_fixnum(i))) cr_assert_fail();
+  }
+  collect(BIBOP_OLDEST);
+  cr_assert_geq(stats().copied_bytes, COUNT * sizeof(bibop_pair));
+  bibop_stats before = stats();
+  cr_assert(bibop_table_set(t, table, cons(NIL, NIL), NIL));
+  collect(0);
+  cr_assert_lt(stats().weak_visits - before.weak_visits, 5);
+  cr_assert_lt(stats().slots_swept - before.slots_swept, 5);
+  for (intptr_t i = 0; i < COUNT; i++)
+    if (!bibop_table_get(t, table, slots_of(keys)[i], &found) || found != bibop_fixnum(i))
+      cr_assert_fail();
+  keys = NIL;
+  collect(BIBOP_OLDEST);
+  cr_assert_eq(bibop_table_count(t, table), weak ? 0 : COUNT + 1);
+}
+
+Test(identity, a_strong_table_holds_a_million_moving_keys) { look_up_a_million_moving_keys(false); }
+Test(identity, a_weak_table_holds_a_million_moving_keys) { look_up_a_million_moving_keys(true); }
+
+Test(identity, removal_and_iteration_agree_with_an_array) {
+  enum { KEYS = 200 };
+  open_heap("nursery=4K verify");
+  for (int weak = 0; weak < 2; weak++) {
+    /* The broken value is a key like any other. */
+    bibop_value table = bibop_table_new(t, weak), expected[KEYS] = {0}, key = 0, value = 0;
+    BIBOP_ROOTS(t, table);
+    for (size_t i = 1, k = 0; i < 5000; i++, k = (k * 31 + i / 3) % KEYS) {
+      if (i % 3)
+        cr_assert(bibop_table_set(t, table, k * 256 + BIBOP_BROKEN, expected[k] = 8 * i));
+      else
+        cr_assert_eq(bibop_table_remove(t, table, k * 256 + BIBOP_BROKEN), expected[k] != 0);
+      if (i % 3 == 0) expected[k] = 0;
+    }
+    cr_assert(bibop_table_set(t, table, BIBOP_BROKEN, expected[0] = 8));
+    for (size_t position = 0; bibop_table_next(t, table, &position, &key, &value);
+         expected[key / 256] = 0)
+      cr_assert_eq(value, expected[key / 256]);
+    cr_assert_arr_eq(expected, (bibop_value[KEYS]){0}, sizeof expected);
+  }
+}
+
+Test(identity, a_weak_table_of_short_lived_keys_stays_small) {
+  open_heap("nursery=64K");
+  bibop_value table = bibop_table_new(t, true);
+  BIBOP_ROOTS(t, table);
+  for (int i = 0; i < 300000; i++) {
+    bibop_value key = cons(NIL, NIL);
+    if (!bibop_table_set(t, table, key, key)) cr_assert_fail();
+  }
+  collect(BIBOP_OLDEST);
+  cr_assert_lt(stats().live_bytes, MIB);
+}

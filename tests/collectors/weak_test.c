@@ -1,0 +1,129 @@
+/* Weak pairs, ephemerons, guardians and outside memory. */
+#include "support/fixture.h"
+
+#include <bibop_weak.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+TestSuite(weak, .fini = close_heap);
+
+Test(weak, an_old_weak_pair_follows_a_young_key_until_it_dies) {
+  open_heap("verify");
+  bibop_value weak = bibop_weak_pair(t, cons(NIL, NIL)), key = NIL;
+  BIBOP_ROOTS(t, weak, key);
+  collect(BIBOP_OLDEST);
+  key = new_list(2);
+  bibop_store(t, &CAR(weak), key);
+  collect(0);
+  cr_assert_eq(CAR(weak), key);
+  key = NIL;
+  collect(1);
+  cr_assert_eq(CAR(weak), BIBOP_BROKEN);
+  cr_assert_eq(bibop_metatype_of(t, weak), BIBOP_WEAK_PAIR);
+}
+
+Test(weak, the_wrong_kind_of_object_is_refused) {
+  open_heap("");
+  cr_assert_not(bibop_weak_pair(t, new_vector(2)) || bibop_ephemeron(t, NIL));
+  expect_error(BIBOP_ERROR_ARGUMENT, "not an object of two values");
+  cr_assert_not(bibop_guard(t, bibop_table_new(t, false), NIL, NIL));
+  expect_error(BIBOP_ERROR_ARGUMENT, "not a guardian");
+  cr_assert_not(bibop_account(t, -1));
+  expect_error(BIBOP_ERROR_ARGUMENT, "cannot account");
+}
+
+/* Each ephemeron's value is the next one's key. `stride` orders them in the vector that holds them.
+ */
+static void collect_a_chain(size_t stride) {
+  enum { COUNT = 1000000 };
+  open_heap("");
+  bibop_value all = new_vector(COUNT), first = NIL, key = NIL;
+  BIBOP_ROOTS(t, all, first, key);
+  key = first = cons(NIL, NIL);
+  for (size_t i = 0; i < COUNT; i++) {
+    bibop_value next = cons(NIL, NIL), ephemeron = bibop_ephemeron(t, cons(key, next));
+    bibop_store(t, &slots_of(all)[i * stride % COUNT], ephemeron);
+    key = CDR(ephemeron);
+  }
+  key = NIL;
+  for (int alive = 1; alive >= 0; alive--, first = NIL) {
+    uint64_t before = stats().weak_visits;
+    collect(BIBOP_OLDEST);
+    cr_assert_lt(stats().weak_visits - before, 6 * COUNT);
+    for (size_t i = 0; i < COUNT; i++)
+      if ((CDR(slots_of(all)[i]) != BIBOP_BROKEN) != alive) cr_assert_fail();
+  }
+}
+
+Test(weak, a_million_ephemerons_in_order_take_linear_work) { collect_a_chain(1); }
+Test(weak, a_million_ephemerons_in_reverse_take_linear_work) { collect_a_chain(999999); }
+Test(weak, a_million_ephemerons_shuffled_take_linear_work) { collect_a_chain(618033); }
+
+Test(weak, a_finalizer_may_allocate_lock_and_revive) {
+  static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+  open_heap("stress");
+  bibop_value guardian = bibop_guardian_new(t), object = NIL;
+  BIBOP_ROOTS(t, guardian, object);
+  object = new_list(6);
+  for (int life = 0; life < 3; life++) {
+    cr_assert(bibop_guard(t, guardian, object, object));
+    collect(BIBOP_OLDEST);
+    cr_assert_not(bibop_guardian_take(t, guardian, &object));
+    cr_assert_eq(bibop_last_error(t)->status, BIBOP_OK);
+    object = NIL;
+    /* It dies while the lock is held, and nothing runs until it is taken. */
+    pthread_mutex_lock(&lock);
+    collect(BIBOP_OLDEST);
+    pthread_mutex_unlock(&lock);
+    cr_assert(bibop_guardian_take(t, guardian, &object));
+    pthread_mutex_lock(&lock);
+    churn(KIB);
+    pthread_mutex_unlock(&lock);
+    check_list(object, 6);
+  }
+}
+
+Test(weak, a_guardian_works_when_another_saves_it_and_not_when_it_is_dead) {
+  open_heap("verify");
+  bibop_value outer = bibop_guardian_new(t), inner = NIL, saved = NIL;
+  BIBOP_ROOTS(t, outer, inner, saved);
+  inner = bibop_guardian_new(t);
+  for (int i = 0; i < 2; i++) {
+    saved = new_list(1000);
+    cr_assert(bibop_guard(t, inner, saved, saved));
+  }
+  cr_assert(bibop_guard(t, outer, inner, inner));
+  inner = saved = NIL;
+  collect(BIBOP_OLDEST);
+  cr_assert(bibop_guardian_take(t, outer, &inner) && bibop_guardian_take(t, inner, &saved));
+  check_list(saved, 1000);
+  cr_assert(bibop_guard(t, inner, saved, saved));
+  inner = saved = NIL;
+  collect(BIBOP_OLDEST);
+  cr_assert_lt(stats().live_bytes, 100);
+}
+
+/* Each object lives for `kept` rounds, so that with more it dies old. */
+static void own_outside_memory(size_t kept) {
+  open_heap("");
+  bibop_value guardian = bibop_guardian_new(t), ring = NIL, owned = 0;
+  BIBOP_ROOTS(t, guardian, ring);
+  ring = new_vector(kept);
+  size_t before = rss_bytes();
+  for (size_t i = 0; i < 1000; i++) {
+    while (bibop_guardian_take(t, guardian, &owned))
+      free((void *)owned), bibop_account(t, -(ptrdiff_t)MIB);
+    bibop_value owner = cons((bibop_value)memset(malloc(MIB), 1, MIB), NIL);
+    bibop_store(t, &slots_of(ring)[i % kept], owner);
+    cr_assert(bibop_guard(t, guardian, owner, CAR(owner)) && bibop_account(t, MIB));
+    cr_assert_lt(stats().outside_bytes, (32 + 3 * kept) * MIB);
+    if (!SANITIZED) cr_assert_lt(rss_bytes(), before + (40 + 3 * kept) * MIB);
+  }
+  ring = NIL;
+  collect(BIBOP_OLDEST);
+  while (bibop_guardian_take(t, guardian, &owned)) free((void *)owned);
+}
+
+Test(weak, outside_memory_of_young_objects_brings_collections_on) { own_outside_memory(1); }
+Test(weak, outside_memory_of_old_objects_brings_collections_on) { own_outside_memory(40); }

@@ -1,0 +1,242 @@
+/* What the program does at each step. */
+#include "model/program.h"
+
+#include <bibop_code.h>
+#include <bibop_weak.h>
+#include <string.h>
+
+static void set_root(struct program *p, size_t root, struct word word) {
+  p->roots[root] = word;
+  if (root < HANDLED)
+    p->values[root] = value_of(word);
+  else
+    bibop_handle_set(p->thread, p->handles[root - HANDLED], value_of(word));
+}
+
+/* Some roots are seldom dropped and each new object links to the last, so the graph grows deep. */
+static bool is_lasting(size_t root) { return root % 4 == 0; }
+
+/* Follows a few pointers from a root. */
+static struct node *pick_node(struct program *p) {
+  struct node *node = p->roots[below(p, ROOTS)].node;
+  for (size_t hops = below(p, 8); node && node->count && hops > 0; hops--) {
+    struct node *next = node->words[below(p, node->count)].node;
+    if (next) node = next;
+  }
+  return node;
+}
+
+static struct word pick_word(struct program *p) {
+  const struct representation *how = p->embedding.how;
+  switch (below(p, 12)) {
+  case 0: return (struct word){NULL, below(p, 1 << 20) * 8 + how->immediate_tag};
+  case 1:
+    return (struct word){NULL, (bibop_value)p + how->tags[below(p, KIND_COUNT)]}; /* foreign */
+  default: return (struct word){pick_node(p), 0};
+  }
+}
+
+static void store(struct program *p, struct node *node, size_t index, struct word word) {
+  if (node->own == BIBOP_STACK) return;
+  node->words[index] = word;
+  if (node->own == BIBOP_CODE) {
+    require(p, bibop_code_link(p->thread, node->value, index, value_of(word)));
+  } else if (below(p, node->count < 100 ? 4 : 200)) {
+    bibop_store(p->thread, &words_of(node)[index], value_of(word));
+  } else {
+    words_of(node)[index] = value_of(word);
+    require(p, bibop_touch(p->thread, node->value));
+  }
+}
+
+static void store_somewhere(struct program *p, struct word word) {
+  struct node *node = pick_node(p);
+  if (!node || !node->count) return;
+  size_t index = below(p, node->count);
+  /* The first slot holds the deep chains together. */
+  if (word_is_slot(node->kind, index) && (index || !below(p, 30))) store(p, node, index, word);
+}
+
+static size_t pick_length(struct program *p, enum kind kind) {
+  size_t words = below(p, 150) ? below(p, 12) : below(p, 4) ? below(p, 700) : below(p, 3000);
+  return kind == VECTOR ? words : kind == BYTES ? words * 8 + below(p, 8) : 0;
+}
+
+static void initialise(struct program *p, struct node *node, enum route route) {
+  for (size_t i = 0; i < node->count; i++) {
+    struct word word = i < 12 || !below(p, 30) ? pick_word(p) : (struct word){0};
+    /* A raw word looks exactly like a pointer, and must neither change nor keep anything alive. */
+    if (!word_is_slot(node->kind, i)) word = (struct word){NULL, value_of(word)};
+    if (route == IN_GENERATION && word_is_slot(node->kind, i)) {
+      store(p, node, i, word);
+    } else {
+      node->words[i] = word;
+      words_of(node)[i] = value_of(word);
+    }
+  }
+}
+
+/* Returns whether an allocation has succeeded. After a failure it drops some data. */
+static bool allocated(struct program *p, bool done) {
+  require(p, done || bibop_last_error(p->thread)->status == BIBOP_ERROR_MEMORY);
+  compare_if_collected(p);
+  p->failed_allocations += !done;
+  for (size_t i = 0; !done && i < ROOTS / 2; i++) set_root(p, below(p, ROOTS), (struct word){0});
+  return done && !p->shadow.failure;
+}
+
+static void attach(struct program *p, struct node *node) {
+  size_t root = below(p, ROOTS);
+  bool links = node->count && word_is_slot(node->kind, 0) && !node->own;
+  if (below(p, 2) || (is_lasting(root) && !links)) {
+    store_somewhere(p, (struct word){node, 0});
+    return;
+  }
+  if (is_lasting(root)) store(p, node, 0, p->roots[root]);
+  set_root(p, root, (struct word){node, 0});
+}
+
+static void allocate(struct program *p) {
+  static const enum kind kinds[] = {PAIR,   PAIR,   PAIR,   PAIR,   FLOAT,
+                                    RECORD, RECORD, VECTOR, VECTOR, BYTES};
+  enum kind kind = below(p, 50) ? kinds[below(p, sizeof kinds / sizeof *kinds)] : WIDE;
+  size_t length = pick_length(p, kind);
+  enum route route = below(p, 6) ? USUAL : below(p, 3) ? IN_GROUP : IN_GENERATION;
+  unsigned generation = below(p, 100) ? (unsigned)below(p, p->config->generations) : BIBOP_STATIC;
+  bibop_value value = embedding_new(&p->embedding, p->thread, kind, length, route, generation);
+  if (!allocated(p, value)) return;
+  struct node *node = shadow_add(&p->shadow, p->embedding.how, kind, length, value);
+  node->is_static = route == IN_GENERATION && generation == BIBOP_STATIC;
+  initialise(p, node, route);
+  attach(p, node);
+}
+
+/* The library's objects are made from a root's, which so stays in the graph meanwhile. */
+static struct node *rooted_node(struct program *p, enum kind kind) {
+  struct node *node = p->roots[below(p, ROOTS)].node;
+  return node && node->kind == kind && !node->own ? node : NULL;
+}
+
+static void add_copy(struct program *p, const struct node *original, bibop_value value,
+                     bibop_metatype own, size_t bytes, intptr_t payload) {
+  struct node *node =
+      shadow_add(&p->shadow, p->embedding.how, original->kind, original->count, value);
+  node->own = own;
+  node->bytes = bytes;
+  node->payload = payload;
+  memcpy(node->words, original->words, node->count * sizeof(struct word));
+  attach(p, node);
+}
+
+static void make_weak(struct program *p) {
+  const struct node *pair = p->embedding.how->callbacks ? NULL : rooted_node(p, PAIR);
+  if (!pair) return;
+  bibop_metatype own = below(p, 2) ? BIBOP_WEAK_PAIR : BIBOP_EPHEMERON;
+  bibop_value value =
+      (own == BIBOP_WEAK_PAIR ? bibop_weak_pair : bibop_ephemeron)(p->thread, pair->value);
+  if (allocated(p, value)) add_copy(p, pair, value, own, 32, pair->payload);
+}
+
+/* From a value of the library's to the word after its object's four of header. */
+static intptr_t own_payload(const struct program *p) {
+  const struct representation *how = p->embedding.how;
+  return (how->header_inside ? 32 : 24) - (intptr_t)how->tags[RECORD];
+}
+
+static void make_code(struct program *p) {
+  enum { MOST = 12 };
+  const struct node *vector = rooted_node(p, VECTOR);
+  if (!vector || !vector->count || vector->count > MOST) return;
+  bibop_value bytes[MOST] = {0};
+  bibop_relocation relocations[MOST];
+  for (uint32_t i = 0; i < vector->count; i++)
+    relocations[i] = (bibop_relocation){value_of(vector->words[i]), 8 * i, 0, BIBOP_ABSOLUTE};
+  bibop_code code = {bytes, 8 * vector->count, relocations, vector->count, .native = below(p, 2)};
+  bibop_value value = bibop_code_new(p->thread, &code);
+  if (allocated(p, value))
+    add_copy(p, vector, value, BIBOP_CODE, 32 + 32 * vector->count, own_payload(p));
+}
+
+/* A continuation of one frame, laid out like a record. */
+static void make_continuation(struct program *p) {
+  static const struct {
+    uint64_t live;
+    uint32_t words, code_offset;
+  } fields = {1 << 1 | 1 << 4, 6, 0};
+  const struct node *record = rooted_node(p, RECORD);
+  if (!record) return;
+  bibop_stack *stack = p->stack;
+  memcpy(stack->base + 1, words_of(record), 5 * sizeof(bibop_value));
+  stack->top = stack->base + 6;
+  *stack->top = (bibop_value)(&fields + 1);
+  bibop_value value = bibop_stack_capture(p->thread, stack) ? stack->rest : 0;
+  require(p, bibop_stack_resume(p->thread, stack, 0));
+  if (allocated(p, value)) add_copy(p, record, value, BIBOP_STACK, 32 + 7 * 8, own_payload(p) + 8);
+}
+
+static void check_hash(struct program *p, struct node *node) {
+  uint64_t hash = bibop_identity_hash(p->thread, node->value);
+  if (node->hash && node->hash != hash) fail(p, "an identity hash changed");
+  node->hash = hash;
+}
+
+static void guard(struct program *p) {
+  struct node *leaf = rooted_node(p, below(p, 2) ? FLOAT : BYTES);
+  if (!leaf || leaf->is_guarded) return;
+  check_hash(p, leaf);
+  if (leaf->hash &&
+      allocated(p, bibop_guard(p->thread, bibop_handle_get(p->guardian), leaf->value, leaf->value)))
+    leaf->is_guarded = true;
+}
+
+static void copy_or_fill(struct program *p) {
+  struct node *to = pick_node(p), *from = below(p, 2) ? to : pick_node(p);
+  if (!to || !from || to->kind != VECTOR || from->kind != VECTOR || to->own) return;
+  size_t count = below(p, 1 + (to->count < from->count ? to->count : from->count));
+  size_t at = below(p, to->count - count + 1), source = below(p, from->count - count + 1);
+  if (below(p, 3)) {
+    require(p, bibop_copy(p->thread, words_of(to) + at, words_of(from) + source, count));
+    memmove(to->words + at, from->words + source, count * sizeof(struct word));
+    return;
+  }
+  struct word word = pick_word(p);
+  require(p, bibop_fill(p->thread, words_of(to) + at, value_of(word), count));
+  for (size_t i = 0; i < count; i++) to->words[at + i] = word;
+}
+
+static void freeze(struct program *p) {
+  require(p, bibop_freeze(p->thread));
+  compare_if_collected(p);
+  p->is_frozen = true;
+  for (struct node *node = p->shadow.nodes; node; node = node->next) {
+    node->is_static = true;
+    node->has_static_guard = node->is_guarded;
+  }
+}
+
+void step(struct program *p) {
+  static void (*const rarer[])(struct program *) = {make_weak, make_code, make_continuation, guard};
+  size_t choice = below(p, 1000);
+  if (choice < 520) {
+    allocate(p);
+  } else if (choice < 640) {
+    rarer[below(p, sizeof rarer / sizeof *rarer)](p);
+  } else if (choice < 660) {
+    struct node *node = pick_node(p);
+    if (node) check_hash(p, node);
+  } else if (choice < 850) {
+    store_somewhere(p, pick_word(p));
+  } else if (choice < 950) {
+    copy_or_fill(p);
+  } else if (choice < 997) {
+    size_t root = below(p, ROOTS);
+    if (!is_lasting(root) || !below(p, 50)) set_root(p, root, pick_word(p));
+  } else if (choice < 999) {
+    require(p, bibop_collect(p->thread, (unsigned)below(p, p->config->generations)));
+    compare_if_collected(p);
+  } else if (below(p, 40) || p->config->lent_bytes) {
+    require(p, bibop_verify(p->thread));
+  } else {
+    freeze(p);
+  }
+}

@@ -1,0 +1,28 @@
+;;; Fixnums, bignums, rationals and flonums.
+(import (scheme base) (scheme write) (scheme inexact))
+(define (show . items) (write items) (newline))
+(define (factorial n) (if (= n 0) 1 (* n (factorial (- n 1)))))
+(define edge (expt 2 60))
+
+(show (factorial 30) (/ (factorial 30) (factorial 28)) (- edge 1) (+ (- edge 1) 1) (- (- edge) 1) (* edge -1))
+(show (eqv? (- (+ edge 5) edge) 5) (eqv? (* edge 4) (* 4 edge)) (quotient (- edge) -1) (abs (- edge)))
+(show (+ 1/2 1/3) (* 2/3 3/2) (/ 6 4) (- 1/2) (/ 2) (numerator 6/4) (denominator 0.5) (expt 2/3 -3) (expt 0 0))
+(for-each (lambda (a b) (show (quotient a b) (remainder a b) (modulo a b) (floor-quotient a b)))
+          (list 7 -7 7 -7 (expt 10 25) 7.0) (list 2 2 -2 -2 -7 2))
+(show (gcd) (gcd 12 -18) (lcm 4 6) (lcm) (call-with-values (lambda () (exact-integer-sqrt (expt 10 41))) list))
+(for-each (lambda (x) (show (floor x) (ceiling x) (round x) (truncate x))) '(5/2 7/2 -7/2 2.5 -3.7 4))
+(show (exact 0.125) (exact 1e20) (inexact 1/3) (inexact (expt 3 100)) (inexact (+ (expt 2 100) (expt 2 47) 1)))
+(show (< 1 2 3) (< 1 3 2) (= 1 1.0) (eqv? 1 1.0) (< (+ (expt 2 53) 0.0) (+ (expt 2 53) 1)) (< (expt 10 400) +inf.0))
+(show (= +nan.0 +nan.0) (nan? (/ 0. 0.)) (finite? 1e308) (infinite? (* 1e308 10)) (max 1 2.0) (min 1/2 3) (- 0.0))
+(show (sqrt 16) (sqrt 9/4) (sqrt 2) (exp 1) (log 8 2) (atan 1 1) (expt 2.0 0.5) (expt 2 -2) (square 1.5))
+(show 100.0 0.1 -1.5e-9 123456789.125 1.5e300 .5 #xff #b-101 #e1.25 #i3/4 #e1e3 +inf.0 (rationalize 3/10 1/10))
+(show (number->string 255 16) (number->string -1/3 2) (string->number "1e2") (string->number "ff" 16)
+      (string->number "1/0") (string->number "abc") (string->number "-") (string->number ""))
+(show (integer? 2.0) (rational? 1.5) (exact-integer? 2.0) (exact? 1/2) (odd? (+ (* edge 8) 1)) (even? 0) (number? 'a))
+
+;; Digits of pi by Machin's formula.
+(define (arctan-of-inverse x unit)
+  (let sum ((term (quotient unit x)) (n 1) (total 0))
+    (if (= term 0) total (sum (quotient term (- (* x x))) (+ n 2) (+ total (quotient term n))))))
+(let ((unit (expt 10 110)))
+  (show (quotient (* 4 (- (* 4 (arctan-of-inverse 5 unit)) (arctan-of-inverse 239 unit))) (expt 10 10))))
