@@ -10,16 +10,18 @@ public_include = include_directories('api/include')
 private_include = include_directories('.')
 
 sources = files(
-  'segtable/backing.c', 'segtable/code_range.c', 'segtable/free_runs.c', 'segtable/os.c',
-  'segtable/pool.c', 'segtable/table.c',
+  'segtable/backing.c', 'segtable/cgroup.c', 'segtable/code_range.c', 'segtable/free_runs.c',
+  'segtable/os.c', 'segtable/pool.c', 'segtable/table.c',
   'cardmark/cards.c',
   'bibop/code.c', 'bibop/error.c', 'bibop/format.c', 'bibop/frames.c', 'bibop/heap.c',
-  'bibop/identity.c', 'bibop/object.c', 'bibop/roots.c', 'bibop/space.c', 'bibop/thread.c',
-  'collectors/cells.c', 'collectors/collect.c', 'collectors/old_space.c', 'collectors/policy.c',
-  'collectors/streak.c', 'collectors/trace.c', 'collectors/verify.c', 'collectors/weak.c',
-  'api/allocate.c', 'api/code.c', 'api/collect.c', 'api/exports.c', 'api/heap.c', 'api/options.c',
-  'api/own.c', 'api/roots.c', 'api/scheme.c', 'api/stack.c', 'api/store.c', 'api/table.c',
-  'api/weak.c',
+  'bibop/notes.c', 'bibop/object.c', 'bibop/roots.c', 'bibop/space.c', 'bibop/thread.c',
+  'bibop/world.c',
+  'collectors/cells.c', 'collectors/collect.c', 'collectors/loop.c', 'collectors/old_space.c',
+  'collectors/policy.c', 'collectors/team.c', 'collectors/trace.c', 'collectors/verify.c',
+  'collectors/weak.c',
+  'api/allocate.c', 'api/code.c', 'api/exports.c', 'api/heap.c', 'api/options.c', 'api/own.c',
+  'api/pin.c', 'api/process.c', 'api/roots.c', 'api/safepoint.c', 'api/scheme.c', 'api/stack.c',
+  'api/stats.c', 'api/store.c', 'api/table.c', 'api/thread.c', 'api/weak.c',
 )
 library_deps = [dependency('threads')]
 library_args = strict + cc.get_supported_arguments('-fno-semantic-interposition')

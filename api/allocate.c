@@ -1,6 +1,7 @@
 /* The slow paths of allocation. They live here so that the heap never calls up into a collector. */
 #include "api/allocate.h"
 
+#include "api/safepoint.h"
 #include "bibop.h"
 #include "bibop/error.h"
 #include "bibop/thread.h"
@@ -9,7 +10,7 @@
 #include <string.h>
 
 /* An area counts against the nursery as soon as it is handed out, so each is only a part of it. */
-#define MAX_AREA_BYTES (1 * MIB)
+#define MAX_AREA_BYTES (256 * KIB)
 enum { AREAS_IN_NURSERY = 4 };
 
 /* A request for an allocation area (BIBOP_NEW and not large), or for one object in a space. */
@@ -24,7 +25,7 @@ static uintptr_t try_request(struct thread *thread, const struct request *reques
   struct bibop_heap *heap = thread->heap;
   if (request->area) {
     size_t nursery = collector_nursery_bytes(heap),
-           most = min_size(nursery / AREAS_IN_NURSERY, MAX_AREA_BYTES);
+           most = min_size(nursery / AREAS_IN_NURSERY / heap->thread_count, MAX_AREA_BYTES);
     if (!thread->defers)
       most = heap->options.stress ? 0 : min_size(most, excess(nursery, heap->young_bytes));
     most = round_up(most, SEGMENT_BYTES);
@@ -46,37 +47,30 @@ static bool collection_is_due(const struct bibop_heap *heap, size_t bytes) {
          (heap->young_bytes && heap->young_bytes + bytes > collector_nursery_bytes(heap));
 }
 
-bool collect_when_allowed(struct thread *thread) {
-  if (thread->defers) thread->public.poll = 1;
-  return thread->defers || collect_as_needed(thread->heap, &thread->error);
-}
-
 /* Collects if that is due, and harder if there is no memory. */
 static uintptr_t satisfy(struct thread *thread, struct request request) {
   struct bibop_heap *heap = thread->heap;
-  if (!request.bytes || request.bytes > MAX_BYTES) {
-    error_set(&thread->error, BIBOP_ERROR_ARGUMENT, "cannot allocate %zu bytes: too %s",
-              request.bytes, request.bytes ? "large" : "small");
-    return 0;
-  }
+  if (!request.bytes || request.bytes > MAX_BYTES)
+    return refuse(&thread->error, "cannot allocate %zu bytes: too %s", request.bytes,
+                  request.bytes ? "large" : "small");
   request.bytes = round_up(request.bytes, WORD_BYTES);
-  if (collection_is_due(heap, request.bytes) && !collect_when_allowed(thread)) return 0;
-  uintptr_t start = try_request(thread, &request);
-  if (start) return start;
-  if (!thread->defers && !collect_for_room(heap, &thread->error)) return 0;
-  if (!(start = try_request(thread, &request)))
-    error_set(&thread->error, BIBOP_ERROR_MEMORY,
-              "out of memory: cannot allocate %zu bytes beside %zu live", request.bytes,
-              (size_t)heap->stats.live_bytes);
+  if (!safepoint_enter(thread, thread->defers)) return 0;
+  uintptr_t start = 0;
+  if (!collection_is_due(heap, request.bytes) || collect_when_allowed(thread))
+    for (unsigned attempt = 0;
+         !(start = try_request(thread, &request)) && find_room(thread, request.bytes, &attempt);) {
+    }
+  heap_unlock(heap);
   return start;
 }
 
+/* `metatype` is where the object would go if it were not new, or BIBOP_FIXED. */
 static void *allocate(struct thread *thread, unsigned generation, bibop_metatype metatype,
                       size_t bytes) {
   size_t rounded = round_up(bytes, WORD_BYTES);
-  if (generation || !rounded || rounded >= BIBOP_LARGE_BYTES)
-    return (void *)satisfy(
-        thread, (struct request){bytes, generation, generation ? metatype : BIBOP_NEW, false});
+  if (!generation && metatype != BIBOP_FIXED) metatype = BIBOP_NEW;
+  if (metatype != BIBOP_NEW || !rounded || rounded >= BIBOP_LARGE_BYTES)
+    return (void *)satisfy(thread, (struct request){bytes, generation, metatype, false});
   return bibop_make_room(&thread->public, rounded) ? bibop_take(&thread->public, rounded) : NULL;
 }
 
@@ -93,11 +87,8 @@ void *allocate_own(struct thread *thread, bibop_metatype metatype, size_t bytes)
   return (void *)satisfy(thread, (struct request){bytes, 0, metatype, false});
 }
 
-bool check_generation(struct thread *thread, unsigned *generation) {
-  unsigned oldest = oldest_generation(thread->heap);
-  if (*generation == BIBOP_OLDEST) *generation = oldest;
-  return *generation <= oldest || *generation == BIBOP_STATIC ||
-         refuse(&thread->error, "there is no generation %u: the oldest is %u", *generation, oldest);
+void *bibop_alloc_fixed(bibop_thread *thread, size_t bytes) {
+  return allocate(thread_of(thread), 0, BIBOP_FIXED, bytes);
 }
 
 void *bibop_alloc_in(bibop_thread *thread, unsigned generation, size_t bytes) {
@@ -124,12 +115,13 @@ static size_t typed_size(struct thread *thread, bibop_type type, const struct la
   return shape->size + tail;
 }
 
-ALWAYS_INLINE void *new_object(struct thread *thread, unsigned generation, bibop_type type,
-                               size_t length) {
+ALWAYS_INLINE void *new_object(struct thread *thread, unsigned generation, bool fixed,
+                               bibop_type type, size_t length) {
   const struct layout *layout = layout_of_header(&thread->heap->format, type.header);
   const struct shape *shape = &layout->shape;
   size_t bytes = typed_size(thread, type, layout, length);
-  char *start = bytes ? allocate(thread, generation, shape->metatype, bytes) : NULL;
+  char *start =
+      bytes ? allocate(thread, generation, fixed ? BIBOP_FIXED : shape->metatype, bytes) : NULL;
   if (!start) return NULL;
   memset(start, 0,
          shape->flags & (SHAPE_VALUE_TAIL | SHAPE_SIZED) ? round_up(bytes, WORD_BYTES) : type.size);
@@ -140,10 +132,15 @@ ALWAYS_INLINE void *new_object(struct thread *thread, unsigned generation, bibop
 }
 
 void *bibop_new_array(bibop_thread *thread, bibop_type type, size_t length) {
-  return new_object(thread_of(thread), 0, type, length);
+  return new_object(thread_of(thread), 0, false, type, length);
+}
+
+void *bibop_new_fixed(bibop_thread *thread, bibop_type type, size_t length) {
+  return new_object(thread_of(thread), 0, true, type, length);
 }
 
 void *bibop_new_in(bibop_thread *thread, unsigned generation, bibop_type type, size_t length) {
   struct thread *self = thread_of(thread);
-  return check_generation(self, &generation) ? new_object(self, generation, type, length) : NULL;
+  return check_generation(self, &generation) ? new_object(self, generation, false, type, length)
+                                             : NULL;
 }

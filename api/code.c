@@ -58,11 +58,6 @@ static bool check_code(struct thread *thread, const bibop_code *code) {
   return true;
 }
 
-static void visit_targets(void *description, bibop_visit *visit, void *visitor) {
-  const bibop_code *code = description;
-  for (size_t i = 0; i < code->relocation_count; i++) visit(&code->relocations[i].target, visitor);
-}
-
 bibop_value bibop_code_new(bibop_thread *thread, const bibop_code *code) {
   struct thread *self = thread_of(thread);
   struct bibop_heap *heap = self->heap;
@@ -70,12 +65,12 @@ bibop_value bibop_code_new(bibop_thread *thread, const bibop_code *code) {
   size_t size = round_up(sizeof(struct code) + round_up(code->size, WORD_BYTES) +
                              code->relocation_count * sizeof(struct relocation),
                          16);
-  struct bibop_roots targets = {.name = "new code", .trace = visit_targets, .data = (void *)code};
-  roots_add(&heap->roots, &targets);
+  const struct new_code *outer = self->new_code;
+  self->new_code = &(struct new_code){code, outer};
   const struct code *made = allocate_own(self, code->native ? BIBOP_NATIVE_CODE : BIBOP_CODE, size);
-  list_remove(&targets.link);
+  self->new_code = outer;
   if (!made) return 0;
-  struct code *open = (struct code *)writable(&heap->code_range, (uintptr_t)made);
+  struct code *open = code_writable(heap, made);
   *open = (struct code){0, size, 0, (uint32_t)code->size, (uint32_t)code->relocation_count};
   memcpy(open->bytes, code->bytes, code->size);
   for (size_t i = 0; i < code->relocation_count; i++) {

@@ -1,12 +1,20 @@
-/* Entry points for heaps, threads, memory and types. The API layer checks; inner layers trust. */
+/* Entry points for heaps, their memory and their types. The API layer checks; inner layers trust.
+ */
 #include "bibop.h"
 
 #include "api/options.h"
+#include "api/process.h"
 #include "bibop/error.h"
 #include "bibop/thread.h"
 #include "collectors/collect.h"
 
 #include <stdlib.h>
+
+static void destroy(bibop_heap *heap) {
+  collector_destroy(heap);
+  heap_destroy(heap);
+  free(heap);
+}
 
 bibop_heap *bibop_heap_create(const bibop_options *options, bibop_error *error) {
   bibop_options resolved;
@@ -16,41 +24,34 @@ bibop_heap *bibop_heap_create(const bibop_options *options, bibop_error *error) 
     free(heap);
     return NULL;
   }
-  if (collector_create(heap, error)) return heap;
-  bibop_heap_destroy(heap);
+  if (collector_create(heap, error) && process_add_heap(heap, error)) return heap;
+  destroy(heap);
   return NULL;
 }
 
 void bibop_heap_destroy(bibop_heap *heap) {
   if (!heap) return;
-  collector_destroy(heap);
-  heap_destroy(heap);
-  free(heap);
+  process_remove_heap(heap);
+  destroy(heap);
 }
 
-bibop_thread *bibop_attach(bibop_heap *heap) {
-  struct thread *thread = heap && list_is_empty(&heap->threads) ? calloc(1, sizeof *thread) : NULL;
-  if (!thread) return NULL;
-  thread_join(thread, heap);
-  return &thread->public;
-}
-
-void bibop_detach(bibop_thread *thread) {
-  if (!thread) return;
-  thread_leave(thread_of(thread));
-  free(thread_of(thread));
-}
-
-const bibop_error *bibop_last_error(const bibop_thread *thread) {
-  static const bibop_error no_thread = {BIBOP_ERROR_ARGUMENT, "no thread is attached"};
-  return thread ? &thread_of(thread)->error : &no_thread;
+bool bibop_set_heap_limit(bibop_thread *thread, size_t bytes) {
+  struct thread *self = thread_of(thread);
+  if (bytes < MIN_HEAP_LIMIT)
+    return refuse(&self->error, "a heap limit of %zu bytes is less than 2M", bytes);
+  heap_lock(self->heap);
+  self->heap->budget.limit = bytes;
+  heap_unlock(self->heap);
+  return true;
 }
 
 bool bibop_add_memory(bibop_thread *thread, void *base, size_t bytes) {
   struct thread *self = thread_of(thread);
   if (self->heap->options.backing != BIBOP_BACKING_EMBEDDER)
     return refuse(&self->error, "bibop_add_memory needs BIBOP_BACKING_EMBEDDER");
+  heap_lock(self->heap);
   bibop_status status = pool_add(&self->heap->pool, base, bytes);
+  heap_unlock(self->heap);
   return status == BIBOP_OK ||
          error_set(&self->error, status, "cannot add %zu bytes at %p: %s", bytes, base,
                    status == BIBOP_ERROR_MEMORY
@@ -59,7 +60,10 @@ bool bibop_add_memory(bibop_thread *thread, void *base, size_t bytes) {
 }
 
 static bibop_type define(struct thread *self, size_t code, const bibop_layout *layout) {
-  return format_define(&self->heap->format, code, layout, &self->error);
+  heap_lock(self->heap);
+  bibop_type type = format_define(&self->heap->format, code, layout, &self->error);
+  heap_unlock(self->heap);
+  return type;
 }
 
 bibop_type bibop_define(bibop_thread *thread, const bibop_layout *layout) {

@@ -4,6 +4,8 @@
 
 #include "bibop.h"
 #include "bibop/error.h"
+#include "segtable/cgroup.h"
+#include "segtable/os.h"
 #include "segtable/table.h"
 
 #include <stdlib.h>
@@ -26,6 +28,12 @@ static const struct option {
      "a whole number from 1 to 15"},
     {"growth", PERCENT, offsetof(bibop_options, growth), 1, 10000,
      "a whole percentage from 1 to 10000, or auto"},
+    {"heap-limit", SIZE, offsetof(bibop_options, heap_limit), MIN_HEAP_LIMIT, MAX_BYTES,
+     "a size of 2M or more, or auto"},
+    {"workers", NUMBER, offsetof(bibop_options, workers), 1, BIBOP_MAX_WORKERS,
+     "a whole number from 1 to 64, or auto"},
+    {"stall-ms", NUMBER, offsetof(bibop_options, stall_ms), 1, 86400000,
+     "a whole number of milliseconds"},
     {"code-space", SIZE, offsetof(bibop_options, code_space), 4 * MIB, 1024 * MIB,
      "a size from 4M to 1G"},
     {"backing", BACKING, offsetof(bibop_options, backing), 0, 0, "jemalloc or mmap"},
@@ -185,6 +193,19 @@ static bool check_ranges(const bibop_options *options, bibop_error *error) {
          refuse(error, "more_memory needs BIBOP_BACKING_EMBEDDER");
 }
 
+/* The rest of the process needs memory too: a quarter of a container's, or an eighth of a
+ * machine's. */
+static void follow_the_system(bibop_options *options) {
+  enum { MOST_WORKERS = 8 };
+  if (options->heap_limit && options->workers) return;
+  struct allowance allowed = cgroup_allowance(options->system_root ? options->system_root : "");
+  size_t limit = min_size(allowed.memory_bytes / 4 * 3, os_memory_bytes() / 8 * 7);
+  if (options->backing == BIBOP_BACKING_EMBEDDER) limit = MAX_BYTES;
+  if (!options->heap_limit) options->heap_limit = max_size(limit, MIN_HEAP_LIMIT);
+  if (!options->workers)
+    options->workers = (unsigned)min_size(min_size(os_cores(), allowed.cores), MOST_WORKERS);
+}
+
 bool options_resolve(bibop_options *options, const bibop_options *given, bibop_error *error) {
   *options = given ? *given : (bibop_options){0};
   if (!check_reserved(error, options->reserved, sizeof options->reserved, "bibop_options") ||
@@ -195,6 +216,7 @@ bool options_resolve(bibop_options *options, const bibop_options *given, bibop_e
   bibop_error cause;
   if (text && !bibop_options_parse(options, text, &cause))
     return refuse(error, "BIBOP_OPTIONS: %s", cause.message);
+  follow_the_system(options);
   if (!options->code_space) options->code_space = 128 * MIB;
   if (!options->generations) options->generations = 3;
   return true;

@@ -4,6 +4,8 @@
 
 #include "bibop_types.h"
 
+#define MIN_HEAP_LIMIT ((size_t)2 << 20)
+
 /* `given` may be NULL. */
 bool options_resolve(bibop_options *options, const bibop_options *given, bibop_error *error);
 

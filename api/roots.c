@@ -8,30 +8,37 @@
 #include <string.h>
 
 bibop_handle *bibop_handle_new(bibop_thread *thread, bibop_value value) {
-  struct thread *self = thread_of(thread);
-  bibop_handle *handle = checked_calloc(&self->error, sizeof *handle, "a handle");
-  if (!handle) return NULL;
-  list_init(&handle->link);
-  bibop_handle_set(thread, handle, value);
+  struct bibop_heap *heap = thread_of(thread)->heap;
+  heap_lock(heap);
+  bibop_handle *handle = pool_calloc(&heap->pool, sizeof *handle);
+  if (handle) {
+    handle->value = value;
+    list_append(&heap->roots.handles[0], &handle->link);
+  }
+  heap_unlock(heap);
+  if (!handle)
+    error_set(&thread_of(thread)->error, BIBOP_ERROR_MEMORY, "out of memory for a handle");
   return handle;
 }
 
 bibop_value bibop_handle_get(const bibop_handle *handle) { return handle->value; }
 
 void bibop_handle_set(bibop_thread *thread, bibop_handle *handle, bibop_value value) {
+  struct bibop_heap *heap = thread_of(thread)->heap;
+  heap_lock(heap);
   handle->value = value;
   list_remove(&handle->link);
-  list_append(&thread_of(thread)->heap->roots.handles[0], &handle->link);
-}
-
-static void unregister(bibop_thread *thread, struct link *link) {
-  (void)thread;
-  if (link) list_remove(link);
-  free(link);
+  list_append(&heap->roots.handles[0], &handle->link);
+  heap_unlock(heap);
 }
 
 void bibop_handle_free(bibop_thread *thread, bibop_handle *handle) {
-  unregister(thread, (struct link *)handle);
+  struct bibop_heap *heap = thread_of(thread)->heap;
+  if (!handle) return;
+  heap_lock(heap);
+  list_remove(&handle->link);
+  pool_free(&heap->pool, handle, sizeof *handle);
+  heap_unlock(heap);
 }
 
 static bibop_roots *add(struct thread *thread, const char *name, bibop_trace *trace, void *data,
@@ -41,7 +48,7 @@ static bibop_roots *add(struct thread *thread, const char *name, bibop_trace *tr
   if (!roots) return NULL;
   *roots = (bibop_roots){.trace = trace, .data = data, .count = count};
   roots->name = memcpy(roots + 1, name, strlen(name) + 1);
-  roots_add(&thread->heap->roots, roots);
+  heap_add_roots(thread->heap, roots);
   return roots;
 }
 
@@ -64,5 +71,6 @@ bibop_roots *bibop_add_root_tracer(bibop_thread *thread, const char *name, bibop
 }
 
 void bibop_remove_roots(bibop_thread *thread, bibop_roots *roots) {
-  unregister(thread, (struct link *)roots);
+  if (roots) heap_remove_roots(thread_of(thread)->heap, roots);
+  free(roots);
 }

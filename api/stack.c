@@ -73,7 +73,7 @@ bibop_stack *bibop_stack_new(bibop_thread *thread, size_t words, const void *und
     free(stack);
     return NULL;
   }
-  roots_add(&self->heap->roots, &stack->roots);
+  heap_add_roots(self->heap, &stack->roots);
   return &stack->public;
 }
 

@@ -13,6 +13,9 @@
 
 enum { MIN_BUCKETS = 8 };
 
+/* Set in the hash of an object, and in that of no other value. */
+#define OBJECT_HASH (UINT64_C(1) << 63)
+
 struct view {
   const struct format *format;
   struct internal *table, *buckets;
@@ -30,8 +33,13 @@ static uint64_t hash_of(struct thread *thread, bibop_value value, bool issue) {
   segment_entry entry = entry_of(heap, value);
   if (!entry_holds_objects(entry)) return (mix_bits(value) & ~OBJECT_HASH) | OBJECT_HASH >> 1;
   uintptr_t start = object_start(&heap->format, value, entry);
-  uint64_t hash = identities_find(&heap->identities, start);
-  if (!hash && issue && !(hash = identities_add(&heap->identities, start, entry_generation(entry))))
+  heap_lock(heap);
+  struct note *note = issue ? notes_add(&heap->hashes, value, start, entry_generation(entry))
+                            : notes_find(&heap->hashes, start);
+  if (note && !note->number) note->number = mix_bits(++heap->hashes_issued) | OBJECT_HASH;
+  uint64_t hash = note ? note->number : 0;
+  heap_unlock(heap);
+  if (issue && !hash)
     error_set(&thread->error, BIBOP_ERROR_MEMORY, "out of memory for an identity hash");
   return hash;
 }

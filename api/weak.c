@@ -3,6 +3,7 @@
 
 #include "api/allocate.h"
 #include "api/own.h"
+#include "api/safepoint.h"
 #include "bibop/error.h"
 #include "bibop/object.h"
 #include "bibop/thread.h"
@@ -64,8 +65,10 @@ bool bibop_guard(bibop_thread *thread, bibop_value guardian, bibop_value object,
   slots[REGISTERED_OBJECT] = object;
   slots[REGISTERED_REPRESENTATIVE] = representative;
   slots[REGISTERED_GUARDIAN] = guardian;
+  heap_lock(heap);
   slots[REGISTERED_NEXT] = heap->registrations[0];
   heap->registrations[0] = registration;
+  heap_unlock(heap);
   return true;
 }
 
@@ -73,18 +76,26 @@ bool bibop_guardian_take(bibop_thread *thread, bibop_value guardian, bibop_value
   struct thread *self = thread_of(thread);
   struct internal *queue = guardian_of(self, guardian);
   if (!queue) return false;
-  if (!queue->slots[0]) return no_error(&self->error);
-  const struct internal *first = own_object(&self->heap->format, queue->slots[0]);
-  if (representative) *representative = first->slots[REGISTERED_REPRESENTATIVE];
-  bibop_store(thread, queue->slots, first->slots[REGISTERED_NEXT]);
-  return true;
+  /* Only a collection adds to the queue, so threads can take from it without a lock. */
+  for (bibop_value head = bibop_load(queue->slots); head;) {
+    const struct internal *first = own_object(&self->heap->format, head);
+    if (!bibop_compare_exchange(thread, queue->slots, &head, first->slots[REGISTERED_NEXT]))
+      continue;
+    if (representative) *representative = first->slots[REGISTERED_REPRESENTATIVE];
+    return true;
+  }
+  return no_error(&self->error);
 }
 
 bool bibop_account(bibop_thread *thread, ptrdiff_t bytes) {
   struct thread *self = thread_of(thread);
   uint64_t *outside = &self->heap->stats.outside_bytes;
-  if (*outside + (uint64_t)bytes > MAX_BYTES)
-    return refuse(&self->error, "cannot account for %td bytes beside %zu", bytes, (size_t)*outside);
-  *outside += (uint64_t)bytes;
-  return !collector_note_outside(self->heap, bytes) || collect_when_allowed(self);
+  if (!safepoint_enter(self, self->defers || bytes <= 0)) return false;
+  bool done =
+      *outside + (uint64_t)bytes <= MAX_BYTES ||
+      refuse(&self->error, "cannot account for %td bytes beside %zu", bytes, (size_t)*outside);
+  if (done) *outside += (uint64_t)bytes;
+  if (done && collector_note_outside(self->heap, bytes)) done = collect_when_allowed(self);
+  heap_unlock(self->heap);
+  return done;
 }

@@ -5,7 +5,7 @@
 
 void code_set_target(const struct bibop_heap *heap, const struct code *code, size_t index,
                      bibop_value target) {
-  struct code *open = (struct code *)writable(&heap->code_range, (uintptr_t)code);
+  struct code *open = code_writable(heap, code);
   struct relocation *relocation = &code_relocations(open)[index];
   void *place = open->bytes + relocation->code_offset;
   uintptr_t address = (uintptr_t)code->bytes + relocation->code_offset;
@@ -21,7 +21,7 @@ void code_set_target(const struct bibop_heap *heap, const struct code *code, siz
 }
 
 void code_publish(const struct bibop_heap *heap, const struct code *code) {
-  struct code *open = (struct code *)writable(&heap->code_range, (uintptr_t)code);
+  struct code *open = code_writable(heap, code);
   open->linked_at = (uintptr_t)code;
   if (open != code)
     __builtin___clear_cache((char *)code->bytes, (char *)code->bytes + code->byte_count);

@@ -9,6 +9,11 @@ static inline struct relocation *code_relocations(const struct code *code) {
   return (struct relocation *)(code->bytes + round_up(code->byte_count, WORD_BYTES));
 }
 
+static inline struct code *code_writable(const struct bibop_heap *heap, const struct code *code) {
+  return (struct code *)writable(heap, entry_metatype(table_entry(&heap->table, (uintptr_t)code)),
+                                 (uintptr_t)code);
+}
+
 /* Sets a relocation's target, in the table and in the instructions. */
 void code_set_target(const struct bibop_heap *heap, const struct code *code, size_t index,
                      bibop_value target);

@@ -12,34 +12,39 @@ static uint32_t field_behind(bibop_value return_address, size_t bytes) {
 
 size_t frame_words(bibop_value return_address) { return field_behind(return_address, 8); }
 
-static void visit_live_slots(bibop_value return_address, bibop_value *frame, size_t words,
-                             bibop_visit *visit, void *visitor) {
+static void visit_live_slots(const struct format *format, bibop_value return_address,
+                             bibop_value *frame, size_t words, bibop_visit *visit, void *visitor) {
   for (size_t first = 0; first < words; first += 64) {
     uint64_t live = 0;
     memcpy(&live, (const void *)(return_address - 16 - first / 8), sizeof live);
     /* Word 0 is the frame's own return address. */
     live &= low_bits(words - first) & ~low_bits(first ? 0 : 1);
-    for (; live; live &= live - 1) visit(&frame[first + lowest_bit(live)], visitor);
+    for (; live; live &= live - 1)
+      if (is_pointer(format, frame[first + lowest_bit(live)]))
+        visit(&frame[first + lowest_bit(live)], visitor);
   }
 }
 
-static void visit_return_address(const struct format *format, bibop_value *slot, bibop_visit *visit,
-                                 void *visitor) {
-  uint32_t code_offset = field_behind(*slot, 4);
-  if (!code_offset) return;
-  bibop_value code = own_value(format, (void *)(*slot - code_offset - sizeof(struct code))),
-              was = code;
+/* Returns how far the code has moved. */
+static uintptr_t visit_code(const struct format *format, uintptr_t bytes, bibop_visit *visit,
+                            void *visitor) {
+  bibop_value code = own_value(format, (void *)(bytes - sizeof(struct code))), was = code;
   visit(&code, visitor);
-  if (code != was) *slot += code - was;
+  return code - was;
 }
 
 bool frames_visit(const struct format *format, const bibop_value *base, bibop_value *top,
                   bibop_visit *visit, void *visitor) {
+  /* A deep stack is mostly recursion, so the last code visited is often the next. */
+  uintptr_t last_code = 0, moved = 0;
   for (size_t words; top > base; top -= words) {
     words = frame_words(*top);
     if (!words || words > (size_t)(top - base)) return false;
-    visit_live_slots(*top, top - words, words, visit, visitor);
-    visit_return_address(format, top, visit, visitor);
+    visit_live_slots(format, *top, top - words, words, visit, visitor);
+    uintptr_t code = *top - field_behind(*top, 4);
+    if (code == *top) continue;
+    if (code != last_code) moved = visit_code(format, last_code = code, visit, visitor);
+    if (moved) *top += moved;
   }
   return true;
 }

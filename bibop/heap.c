@@ -3,7 +3,11 @@
 
 #include "bibop/error.h"
 
+#include <stdio.h>
 #include <stdlib.h>
+
+/* Under a smaller limit, the unused part of a huge page is too large a share. */
+#define HUGE_PAGE_LIMIT (256 * MIB)
 
 bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_error *error) {
   heap->options = *options;
@@ -12,8 +16,10 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
     format_destroy(&heap->format);
     return false;
   }
-  pool_init(&heap->pool, &heap->table, !options->small_pages);
-  pool_init(&heap->code_pool, &heap->table, false);
+  heap->budget = (struct budget){.limit = options->heap_limit, .records = sizeof *heap};
+  pool_init(&heap->pool, &heap->table, &heap->budget,
+            !options->small_pages && options->heap_limit >= HUGE_PAGE_LIMIT);
+  pool_init(&heap->code_pool, &heap->table, &heap->budget, false);
   bibop_status status = backing_open(&heap->pool.backing, options);
   if (status != BIBOP_OK) {
     format_destroy(&heap->format);
@@ -25,6 +31,10 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
   spaces_init(&heap->spaces, &heap->pool, &heap->code_pool);
   cards_init(&heap->cards, &heap->table);
   roots_init(&heap->roots);
+  heap->hashes.pool = heap->pins.pool = &heap->pool;
+  pthread_mutex_init(&heap->lock, NULL);
+  pthread_cond_init(&heap->stopped, NULL);
+  pthread_cond_init(&heap->started, NULL);
   list_init(&heap->threads);
   return true;
 }
@@ -32,7 +42,11 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
 void heap_destroy(struct bibop_heap *heap) {
   LIST_EACH (struct thread, thread, &heap->threads) free(thread);
   roots_destroy(&heap->roots);
-  identities_destroy(&heap->identities);
+  notes_destroy(&heap->hashes);
+  notes_destroy(&heap->pins);
+  pthread_mutex_destroy(&heap->lock);
+  pthread_cond_destroy(&heap->stopped);
+  pthread_cond_destroy(&heap->started);
   pool_destroy(&heap->code_pool);
   pool_destroy(&heap->pool);
   table_destroy(&heap->table);
@@ -40,10 +54,24 @@ void heap_destroy(struct bibop_heap *heap) {
 }
 
 bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error) {
-  return heap->code_range.run ||
-         code_range_open(&heap->code_range, heap->options.code_space, &heap->code_pool.backing) ||
-         error_set(error, BIBOP_ERROR_MEMORY, "cannot map %zu bytes for native code",
-                   heap->options.code_space);
+  heap_lock(heap);
+  bool open = heap->code_range.run || code_range_open(&heap->code_range, heap->options.code_space,
+                                                      &heap->code_pool.backing);
+  heap_unlock(heap);
+  return open || error_set(error, BIBOP_ERROR_MEMORY, "cannot map %zu bytes for native code",
+                           heap->options.code_space);
+}
+
+void heap_add_roots(struct bibop_heap *heap, struct bibop_roots *entry) {
+  heap_lock(heap);
+  list_append(&heap->roots.registered, &entry->link);
+  heap_unlock(heap);
+}
+
+void heap_remove_roots(struct bibop_heap *heap, struct bibop_roots *entry) {
+  heap_lock(heap);
+  list_remove(&entry->link);
+  heap_unlock(heap);
 }
 
 void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visitor *visitor) {
@@ -51,5 +79,21 @@ void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visi
   LIST_EACH (struct thread, thread, &heap->threads)
     for (const bibop_scope *scope = thread->public.scope; scope; scope = scope->outer)
       for (void *const *slot = scope->slots; *slot; slot++) visitor->visit(*slot, visitor);
+  visitor->name = "a target of new code";
+  LIST_EACH (struct thread, thread, &heap->threads)
+    for (const struct new_code *each = thread->new_code; each; each = each->outer)
+      for (size_t i = 0; i < each->code->relocation_count; i++)
+        visitor->visit(&each->code->relocations[i].target, visitor);
+  visitor->name = "a pin";
+  for (unsigned generation = 0; generation <= oldest; generation++)
+    for (struct note *pin = heap->pins.generations[generation]; pin; pin = pin->next_in_generation)
+      if (pin->number) visitor->visit(&pin->value, visitor);
   roots_visit(&heap->roots, oldest, visitor);
+}
+
+void heap_report(const struct bibop_heap *heap, const bibop_error *fault) {
+  if (heap->options.on_fault)
+    heap->options.on_fault(heap->options.data, fault);
+  else
+    (void)fprintf(stderr, "bibop: %s\n", fault->message);
 }

@@ -10,36 +10,59 @@
 #define BIBOP_HEAP_H
 
 #include "bibop/format.h"
-#include "bibop/identity.h"
+#include "bibop/notes.h"
 #include "bibop/own.h"
 #include "bibop/roots.h"
 #include "bibop/space.h"
 #include "cardmark/cards.h"
 #include "segtable/code_range.h"
+#include "segtable/os.h"
 
 enum { LOG_SLOTS = 1024 };
+
+/* The bits of bibop_thread.poll. */
+enum { POLL_COLLECT = 1, POLL_STOP = 2 };
+
+/* Code that is being made, whose targets are roots meanwhile. */
+struct new_code {
+  const bibop_code *code;
+  const struct new_code *outer;
+};
 
 struct thread {
   struct link link;
   struct bibop_heap *heap;
   bibop_thread public;
-  bool defers;
+  pthread_t owner;
+  long id; /* the kernel's */
+  size_t attachments;
+  const struct new_code *new_code;
+  bool running, defers, in_callback;
   bibop_error error;
   void *log[LOG_SLOTS];
 };
 
 struct bibop_heap {
+  struct link link; /* in the process */
   struct format format;
   struct table table;
+  struct budget budget;
   struct pool pool, code_pool;
   struct code_range code_range;
   struct spaces spaces;
   struct cards cards;
   struct roots roots;
-  struct identities identities;
+  struct notes hashes, pins;
+  uint64_t hashes_issued;
   /* What guardians watch, in lists by generation. These are not roots: see collectors/weak.c. */
   bibop_value registrations[BIBOP_STATIC + 1];
+  /* See Note [The heap's lock] in world.h. */
+  pthread_mutex_t lock;
+  pthread_cond_t stopped, started;
   struct link threads;
+  size_t thread_count, running;
+  bool stopping;
+  bibop_error ruin;      /* set if the heap can no longer be used */
   bibop_options options; /* with the defaults filled in */
   bibop_stats stats;     /* the totals; the rest is worked out on request */
   size_t young_bytes;    /* handed out since the last collection */
@@ -53,11 +76,36 @@ void heap_destroy(struct bibop_heap *heap);
 /* Makes sure that there can be native code. */
 bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error);
 
+/* These take the heap's lock. An entry that is still there when the heap is destroyed is freed. */
+void heap_add_roots(struct bibop_heap *heap, struct bibop_roots *entry);
+void heap_remove_roots(struct bibop_heap *heap, struct bibop_roots *entry);
+
 /* Visits the roots, the threads' included, that may point into generations up to `oldest`. */
 void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visitor *visitor);
 
+static inline void heap_lock(struct bibop_heap *heap) { os_lock(&heap->lock); }
+static inline void heap_unlock(struct bibop_heap *heap) { pthread_mutex_unlock(&heap->lock); }
+
+/* Passes a fault to the embedder's callback, or else prints it. */
+void heap_report(const struct bibop_heap *heap, const bibop_error *fault);
+
+/* With the heap's lock. Relaxed, because a thread that sees the flag goes on to take that lock. */
+static inline void thread_set_poll(struct thread *thread, uintptr_t flags) {
+  __atomic_store_n(&thread->public.poll, flags, __ATOMIC_RELAXED);
+}
+
+static inline size_t heap_used_bytes(const struct bibop_heap *heap) {
+  return (heap->pool.used + heap->code_pool.used) * SEGMENT_BYTES;
+}
+
 static inline unsigned oldest_generation(const struct bibop_heap *heap) {
   return heap->options.generations - 1;
+}
+
+/* Where to write an object. */
+static inline uintptr_t writable(const struct bibop_heap *heap, bibop_metatype metatype,
+                                 uintptr_t start) {
+  return metatype == BIBOP_NATIVE_CODE ? start + heap->code_pool.backing.write_offset : start;
 }
 
 /* The table entry of the object that a value points to; that of a hole for an immediate. */

@@ -17,10 +17,6 @@ void roots_destroy(struct roots *roots) {
   for (size_t i = 0; i <= BIBOP_STATIC; i++) free_all(&roots->handles[i]);
 }
 
-void roots_add(struct roots *roots, struct bibop_roots *entry) {
-  list_append(&roots->registered, &entry->link);
-}
-
 void roots_visit(const struct roots *roots, unsigned oldest, struct root_visitor *visitor) {
   LIST_EACH (struct bibop_roots, entry, &roots->registered) {
     visitor->name = entry->name;

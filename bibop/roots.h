@@ -35,9 +35,6 @@ struct root_visitor {
 void roots_init(struct roots *roots);
 void roots_destroy(struct roots *roots);
 
-/* If it is still there when the heap is destroyed, it is passed to free. */
-void roots_add(struct roots *roots, struct bibop_roots *entry);
-
 /* Visits the roots that may point into generations up to `oldest`. */
 void roots_visit(const struct roots *roots, unsigned oldest, struct root_visitor *visitor);
 

@@ -1,4 +1,4 @@
-/* A thread's private buffers: its allocation area and its log of written slots. */
+/* A thread's record, and its private buffers: its allocation area and its log of written slots. */
 #ifndef BIBOP_THREAD_H
 #define BIBOP_THREAD_H
 
@@ -8,8 +8,16 @@ static inline struct thread *thread_of(const bibop_thread *public) {
   return (struct thread *)((uintptr_t) public - offsetof(struct thread, public));
 }
 
-/* Adds a zeroed thread to a heap, and takes it away. */
-void thread_join(struct thread *thread, struct bibop_heap *heap);
+/* Logs a slot, as bibop_store does. It takes the heap's lock if the log is full. */
+void thread_note_slot(struct thread *thread, void *slot);
+
+/* The rest are called with the heap's lock. */
+
+/* The caller's record, or NULL if it is not attached. */
+struct thread *thread_find(const struct bibop_heap *heap);
+
+/* Makes a record for the caller, or returns NULL; and frees one. */
+struct thread *thread_join(struct bibop_heap *heap);
 void thread_leave(struct thread *thread);
 
 /* Moves the log into the cards. */

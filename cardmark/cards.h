@@ -45,6 +45,10 @@ void cards_begin(struct cards *cards, unsigned oldest);
 /* Leaves slots or an object for the collection in progress to visit later. */
 void cards_defer(struct cards *cards, enum bitmap kind, uintptr_t first, size_t bytes);
 
+static inline bool cards_are_waiting(const struct cards *cards) {
+  return !list_is_empty(&cards->lists[0]);
+}
+
 /* Takes a waiting segment, and moves the contents of its cards that may point to generations up to
  * `oldest` into `harvest`. Those cards become clean: the caller remembers again what still points
  * to a younger generation. Returns false when no segment waits. */

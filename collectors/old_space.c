@@ -8,16 +8,18 @@
 
 static void condemn_run(struct table *table, const struct plan *plan, const struct run *run) {
   segment_entry first = table_entry(table, run->address);
+  segment_entry entry = make_entry(entry_metatype(first), plan->target, first & ENTRY_LARGE);
+  bool stays = first & ENTRY_LARGE || entry_metatype(first) == BIBOP_FIXED;
   if (first & (ENTRY_LARGE | ENTRY_FRESH)) {
-    unsigned flags = first & ENTRY_LARGE ? ENTRY_LARGE | ENTRY_IN_PLACE : ENTRY_MOVING;
     table_fill(table, run->address, run->count,
-               make_entry(entry_metatype(first), plan->target, flags));
+               entry | (stays || plan->young_in_place ? ENTRY_IN_PLACE : ENTRY_MOVING));
     return;
   }
   for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
     for (size_t i = s.index; i < s.index + s.count; i++) {
-      unsigned flags = s.leaf->dead_words[i] >= plan->sparse_words ? ENTRY_MOVING : ENTRY_IN_PLACE;
-      s.leaf->entries[i] = make_entry(entry_metatype(first), plan->target, flags);
+      bool moves = !stays && s.leaf->word_counts[i] >= plan->sparse_words;
+      s.leaf->entries[i] = entry | (moves ? ENTRY_MOVING : ENTRY_IN_PLACE);
+      s.leaf->word_counts[i] = 0;
     }
 }
 
@@ -59,20 +61,20 @@ static size_t count_bits(const uint64_t *groups) {
   return count;
 }
 
-/* Clears a segment's bits, and returns whether any was marked. `spills` carries from one segment
- * to the next whether a marked object may reach across. */
-ALWAYS_INLINE bool sweep_segment(struct leaf *leaf, uintptr_t address, bool *spills) {
-  size_t index = segment_index(address), live_words = 0;
+/* Clears what the trace wrote about a segment, and returns whether anything in it lives. */
+ALWAYS_INLINE bool sweep_segment(struct leaf *leaf, uintptr_t address) {
+  size_t index = segment_index(address), live_words = leaf->word_counts[index];
   segment_entry entry = leaf->entries[index];
   if (entry & ENTRY_MOVING)
     memset(leaf_group(leaf, BITS_FORWARDED, address), 0, SEGMENT_GROUPS * sizeof(uint64_t));
-  if (entry & ENTRY_IN_PLACE || *spills) {
+  if (entry & ENTRY_IN_PLACE) {
     uint64_t *marks = leaf_group(leaf, BITS_MARKED, address);
-    live_words = count_bits(marks);
-    *spills = marks[SEGMENT_GROUPS - 1] >> 63;
-    if (live_words) memset(marks, 0, SEGMENT_GROUPS * sizeof(uint64_t));
+    size_t marked = count_bits(marks);
+    if (marked) memset(marks, 0, SEGMENT_GROUPS * sizeof(uint64_t));
+    live_words += marked;
   }
-  leaf->dead_words[index] = (uint16_t)(live_words ? SEGMENT_WORDS - live_words : 0);
+  leaf->owners[index] = 0;
+  leaf->word_counts[index] = (uint16_t)(live_words ? SEGMENT_WORDS - live_words : 0);
   return live_words != 0;
 }
 
@@ -84,14 +86,15 @@ static void reclaim_run(struct bibop_heap *heap, const struct plan *plan, struct
   bibop_metatype metatype =
       entry_metatype(first) == BIBOP_NEW ? BIBOP_MUTABLE : entry_metatype(first);
   segment_entry kept = make_entry(metatype, plan->target, first & ENTRY_LARGE);
-  bool lives = false, spills = false;
+  bool lives = false;
   if (first & ENTRY_LARGE) {
     lives = leaf_bit(leaf, BITS_MARKED, run.address);
+    leaf->owners[segment_index(run.address)] = 0;
     if (lives) *leaf_group(leaf, BITS_MARKED, run.address) = 0;
   } else {
     for (struct span s = {.end = run.address, .left = run.count}; span_next(&heap->table, &s);)
       for (uintptr_t address = s.address; address < s.end; address += SEGMENT_BYTES) {
-        if (sweep_segment(s.leaf, address, &spills) == lives) continue;
+        if (sweep_segment(s.leaf, address) == lives) continue;
         settle(heap, kept, stretch, address, lives);
         stretch = address;
         lives = !lives;

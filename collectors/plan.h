@@ -12,11 +12,14 @@ struct plan {
   unsigned oldest; /* generations up to this one are collected */
   unsigned target;
   size_t sparse_words; /* an old segment with at least this many dead words is evacuated */
-  bool shrink;         /* afterwards keep only the memory that the heap now needs */
+  bool young_in_place; /* new segments are expected to be dense too */
+  bool parallel;
+  bool shrink; /* afterwards keep only the memory that the heap now needs */
 };
 
 struct outcome {
   size_t copied, marked; /* bytes of survivors */
+  size_t helped;         /* of those, by helper threads */
   size_t collected;      /* bytes in the segments that were collected */
 };
 

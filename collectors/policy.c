@@ -1,14 +1,24 @@
 /* One goal bounds the whole heap. The nursery takes a share of the room left under it, and when
- * promotion has used that room up, an older generation is collected. */
+ * promotion has used that room up, an older generation is collected.
+ *
+ * While nearly all that is new survives, copying it gains nothing. Generation 0 then rests: the
+ * nursery takes all the room, and is marked in place along with an older generation. */
 #include "collectors/policy.h"
 
 #define MIN_NURSERY (1 * MIB)
 #define MAX_NURSERY (32 * MIB)
 #define MIN_ROOM (8 * MIB)
 /* Live data of this size gets as much room again; less gets more, by the square-root rule. */
-#define EVEN_ROOM (16 * MIB)
+#define EVEN_ROOM (24 * MIB)
+/* With fewer survivors than this, waking helpers costs more than it gains. */
+#define PARALLEL_BYTES (1 * MIB)
 
-enum { SPARSE_WORDS = SEGMENT_WORDS / 4, MAX_REST = 16, OVERDUE_GOALS = 32 };
+enum {
+  SPARSE_WORDS = SEGMENT_WORDS / 4,
+  MAX_REST = 16,
+  OVERDUE_GOALS = 32, /* allocated since a full collection, before one is run regardless */
+  RESERVE_SHARE = 32  /* of the limit, kept for copying and for handling an error */
+};
 
 static size_t square_root(size_t n) {
   size_t root = n;
@@ -22,29 +32,62 @@ static size_t room_for(const struct bibop_heap *heap, size_t live) {
   return max_size(room, MIN_ROOM) + heap->options.nursery;
 }
 
+/* What the collected generations may hold under the limit. */
+static size_t ceiling(const struct bibop_heap *heap) {
+  size_t capacity = budget_capacity(&heap->budget);
+  return excess(capacity - capacity / RESERVE_SHARE, heap->spaces.generations[BIBOP_STATIC].bytes);
+}
+
+static bool young_rests(const struct policy *policy, const struct bibop_heap *heap) {
+  return policy->rests[0].left && !heap->options.nursery && !heap->options.stress;
+}
+
+static size_t thread_count(const struct bibop_heap *heap) {
+  return max_size(heap->thread_count, 1);
+}
+
 static size_t least_nursery(const struct policy *policy, const struct bibop_heap *heap) {
-  if (heap->options.nursery) return heap->options.nursery;
-  return max_size(MIN_NURSERY, min_size(policy->wanted, (policy->goal - policy->base) / 8));
+  size_t room = excess(policy->goal, policy->base);
+  size_t least = max_size(MIN_NURSERY, min_size(policy->wanted * thread_count(heap), room / 8));
+  if (heap->options.nursery) least = heap->options.nursery;
+  return policy->cramped ? max_size(min_size(least, room / 4), 4 * SEGMENT_BYTES) : least;
 }
 
 static void size_nursery(struct policy *policy, const struct bibop_heap *heap) {
   size_t room = excess(policy->goal, spaces_bytes(&heap->spaces));
-  /* Half the room is left for the survivors. With one generation every collection is full. */
-  size_t share = oldest_generation(heap) ? min_size(policy->wanted, room / 2) : room;
+  /* Half the room is left for the survivors, unless the next collection is no minor one. */
+  bool minor = oldest_generation(heap) && !young_rests(policy, heap);
+  size_t share = minor ? min_size(policy->wanted * thread_count(heap), room / 2) : room;
   policy->nursery = max_size(heap->options.nursery ? 0 : share, least_nursery(policy, heap));
 }
 
+static void set_goal(struct policy *policy, const struct bibop_heap *heap, size_t goal) {
+  policy->cramped = goal > ceiling(heap);
+  policy->goal = min_size(goal, ceiling(heap));
+}
+
 void policy_init(struct policy *policy, const struct bibop_heap *heap) {
-  *policy = (struct policy){.wanted = MIN_NURSERY, .goal = room_for(heap, 0)};
+  *policy = (struct policy){.wanted = MIN_NURSERY};
+  set_goal(policy, heap, room_for(heap, 0));
   size_nursery(policy, heap);
 }
 
-struct plan policy_plan(const struct bibop_heap *heap, unsigned oldest) {
+struct plan policy_plan(const struct policy *policy, const struct bibop_heap *heap,
+                        unsigned oldest) {
+  const bibop_options *options = &heap->options;
+  /* What has just been promoted may well survive too. */
+  size_t expected =
+      policy->survived[oldest] + (oldest ? heap->spaces.generations[oldest].bytes / 2 : 0);
   return (struct plan){
       .oldest = oldest,
       .target = oldest < oldest_generation(heap) ? oldest + 1 : oldest,
       /* Stress mode moves all that it can, so that a pointer without a root goes stale. */
-      .sparse_words = heap->options.stress ? 0 : SPARSE_WORDS,
+      .sparse_words = options->stress   ? 0
+                      : policy->cramped ? SPARSE_WORDS / 2
+                                        : SPARSE_WORDS,
+      .parallel = options->workers > 1 &&
+                  (options->verify || options->stress || expected >= PARALLEL_BYTES ||
+                   (oldest && spaces_bytes(&heap->spaces) >= 4 * MIN_ROOM)),
   };
 }
 
@@ -55,57 +98,67 @@ static unsigned stressed_generation(const struct bibop_heap *heap) {
                                                                  : generation;
 }
 
-struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap) {
-  if (heap->options.stress) return policy_plan(heap, stressed_generation(heap));
-  if (excess(heap->stats.outside_bytes, policy->outside_floor + policy->outside_young) >
-      room_for(heap, policy->base + policy->outside_floor))
-    return policy_plan(heap, oldest_generation(heap));
-  /* Old data that has died would otherwise stay for as long as little is promoted. */
-  if (policy->since_full / OVERDUE_GOALS > policy->goal && policy->goal > room_for(heap, 0)) {
-    struct plan plan = policy_plan(heap, oldest_generation(heap));
-    plan.shrink = true;
-    return plan;
-  }
+/* Old data that has died would otherwise stay for as long as little is promoted. */
+static bool full_is_overdue(const struct policy *policy, const struct bibop_heap *heap) {
+  return policy->since_full / OVERDUE_GOALS > policy->goal && policy->goal > room_for(heap, 0);
+}
+
+static unsigned choose_generation(const struct policy *policy, const struct bibop_heap *heap) {
+  if (heap->options.stress) return stressed_generation(heap);
+  size_t outside = excess(heap->stats.outside_bytes, policy->outside_floor + policy->outside_young);
+  if (outside > room_for(heap, policy->base + policy->outside_floor) ||
+      full_is_overdue(policy, heap))
+    return oldest_generation(heap);
+  bool rests = young_rests(policy, heap);
   size_t old = excess(spaces_bytes(&heap->spaces), heap->young_bytes);
-  if (old + 2 * least_nursery(policy, heap) <= policy->goal) return policy_plan(heap, 0);
+  if (!rests && old + 2 * least_nursery(policy, heap) <= policy->goal) return 0;
   /* The youngest generation that holds, with those below it, half of what the heap has grown by. */
-  size_t younger = 0;
+  size_t younger = rests ? heap->young_bytes : 0;
   for (unsigned generation = 1; generation < oldest_generation(heap); generation++) {
     younger += heap->spaces.generations[generation].bytes;
-    if (!policy->rest[generation] && younger >= (policy->goal - policy->base) / 2)
-      return policy_plan(heap, generation);
+    if (!policy->rests[generation].left && younger >= excess(policy->goal, policy->base) / 2)
+      return generation;
   }
-  return policy_plan(heap, oldest_generation(heap));
+  return oldest_generation(heap);
+}
+
+struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap) {
+  struct plan plan = policy_plan(policy, heap, choose_generation(policy, heap));
+  plan.shrink = full_is_overdue(policy, heap);
+  plan.young_in_place = young_rests(policy, heap);
+  return plan;
 }
 
 bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change) {
   policy->outside_floor = min_size(policy->outside_floor, heap->stats.outside_bytes);
   if (change <= 0) return false;
   policy->outside_young += (size_t)change;
-  return heap->options.stress || policy->outside_young > max_size(policy->nursery, MIN_ROOM);
+  return heap->options.stress || policy->outside_young > MIN_ROOM;
+}
+
+static void judge(struct rest *rest, bool was_worth_it) {
+  rest->next = was_worth_it ? 0 : (unsigned)min_size(rest->next ? 2 * rest->next : 1, MAX_REST);
+  rest->left = rest->next;
 }
 
 static void learn_from_minor(struct policy *policy, const struct outcome *outcome, size_t young) {
   if (young < policy->nursery / 2) return;
+  judge(&policy->rests[0], outcome->copied + outcome->marked < young - young / 4);
   if (outcome->copied > young / 32)
     policy->wanted = min_size(2 * policy->wanted, MAX_NURSERY);
   else if (outcome->copied < young / 128)
     policy->wanted = max_size(policy->wanted - policy->wanted / 8, MIN_NURSERY);
 }
 
-/* A middle generation that mostly survives is passed over, for twice as long each time. */
 static void learn_from_middle(struct policy *policy, const struct bibop_heap *heap,
                               unsigned generation) {
-  unsigned *next = &policy->next_rest[generation];
-  bool freed_enough =
-      spaces_bytes(&heap->spaces) <= policy->base + (policy->goal - policy->base) / 2;
-  *next = freed_enough ? 0 : (unsigned)min_size(*next ? 2 * *next : 1, MAX_REST);
-  policy->rest[generation] = *next;
+  judge(&policy->rests[generation],
+        spaces_bytes(&heap->spaces) <= policy->base + excess(policy->goal, policy->base) / 2);
 }
 
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
-                            const struct plan *plan, const struct outcome *outcome) {
-  size_t live = outcome->copied + outcome->marked, room = room_for(heap, live);
+                            const struct plan *plan, size_t live) {
+  size_t room = room_for(heap, live);
   policy->since_full = 0;
   policy->outside_floor = heap->stats.outside_bytes;
   policy->base = spaces_bytes(&heap->spaces);
@@ -114,20 +167,28 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   /* Memory that is already resident makes collections rarer at no cost, so the goal falls slowly.
    */
   size_t resident = plan->shrink ? 0 : min_size(policy->goal, pool_resident_bytes(&heap->pool));
-  policy->goal = max_size(needed, resident - excess(resident, needed) / 16);
-  for (size_t i = 0; i < BIBOP_MAX_GENERATIONS; i++) policy->rest[i] -= policy->rest[i] > 0;
+  set_goal(policy, heap, max_size(needed, resident - excess(resident, needed) / 16));
+  policy->exhausted = policy->cramped && policy->base + policy->goal / RESERVE_SHARE > policy->goal;
+  for (size_t i = 1; i < BIBOP_MAX_GENERATIONS; i++)
+    policy->rests[i].left -= policy->rests[i].left > 0;
 }
 
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
                   const struct outcome *outcome, size_t young) {
   policy->since_full += young;
   policy->outside_young = 0;
+  policy->exhausted = false;
+  policy->survived[plan->oldest] = outcome->copied + outcome->marked;
+  policy->rests[0].left -= policy->rests[0].left > 0;
   if (plan->oldest == oldest_generation(heap))
-    learn_from_full(policy, heap, plan, outcome);
+    learn_from_full(policy, heap, plan, outcome->copied + outcome->marked);
   else if (plan->oldest)
     learn_from_middle(policy, heap, plan->oldest);
   else
     learn_from_minor(policy, outcome, young);
+  /* A rest ends with a small trial, and at once if the embedder collects. */
+  if (plan->shrink) policy->rests[0].left = 0;
+  if (plan->young_in_place) policy->wanted = MIN_NURSERY;
   size_nursery(policy, heap);
 }
 

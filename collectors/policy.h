@@ -6,24 +6,31 @@
 #include "bibop/heap.h"
 #include "collectors/plan.h"
 
+/* A generation that mostly survives is passed over for a while, and for twice as long each time. */
+struct rest {
+  unsigned left, next;
+};
+
 struct policy {
   size_t nursery;    /* collect once this much has been handed out */
-  size_t wanted;     /* the nursery that the survival rate asks for */
+  size_t wanted;     /* the nursery, for each thread, that the survival rate asks for */
   size_t goal;       /* what all collected generations, the nursery included, should stay within */
   size_t base;       /* what they held after the last full collection */
   size_t since_full; /* bytes handed out */
+  size_t survived[BIBOP_MAX_GENERATIONS]; /* the last collection of each generation */
   /* Memory owned outside the heap: the least since the last full collection, and what has been
    * added since the last of any kind. */
   size_t outside_floor, outside_young;
-  /* For each middle generation: full collections still to wait before it is tried again on its
-   * own, and how long the next such wait will be. */
-  unsigned rest[BIBOP_MAX_GENERATIONS], next_rest[BIBOP_MAX_GENERATIONS];
+  struct rest rests[BIBOP_MAX_GENERATIONS];
+  bool cramped;   /* the limit holds the goal down */
+  bool exhausted; /* see collector_is_exhausted */
 };
 
 void policy_init(struct policy *policy, const struct bibop_heap *heap);
 
 /* The plan for collecting a given generation, and the one that the heap needs now. */
-struct plan policy_plan(const struct bibop_heap *heap, unsigned oldest);
+struct plan policy_plan(const struct policy *policy, const struct bibop_heap *heap,
+                        unsigned oldest);
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap);
 
 /* Returns whether a collection is now due. */

@@ -3,7 +3,8 @@
 
 #include "bibop/object.h"
 #include "bibop/walk.h"
-#include "collectors/streak.h"
+#include "collectors/loop.h"
+#include "collectors/team.h"
 
 static void push_slot(void *slot, void *visitor) {
   struct tracer *tracer = visitor;
@@ -24,16 +25,24 @@ static void defer_slot(void *slot, void *cards) {
   cards_defer(cards, BITS_SLOT, (uintptr_t)slot, WORD_BYTES);
 }
 
-/* See Note [No way to fail] in tracer.h. */
-static void push_object(struct tracer *tracer, const struct layout *layout, uintptr_t start,
-                        size_t size) {
+/* Leaves an object's slots for later: see Note [No way to fail] in tracer.h. */
+static void defer_object(struct tracer *tracer, const struct layout *layout, uintptr_t start) {
   struct cards *cards = &tracer->heap->cards;
+  team_lock(tracer);
   if (is_cell(make_entry(layout->shape.metatype, 0, 0)))
     cells_reach(tracer->cells, (struct cell *)start);
-  else if (tracer->top >= tracer->full && layout->shape.flags & SHAPE_WHOLE)
+  else if (layout->shape.flags & SHAPE_WHOLE)
     cards_defer(cards, BITS_OBJECT, start, WORD_BYTES);
-  else if (tracer->top >= tracer->full)
+  else
     walk_object(tracer->heap, layout, start, defer_slot, defer_range, cards);
+  team_unlock(tracer);
+}
+
+static void push_object(struct tracer *tracer, const struct layout *layout, uintptr_t start,
+                        size_t size) {
+  if (layout->shape.metatype == BIBOP_POINTER_FREE) return;
+  if (tracer->top >= tracer->full || is_cell(make_entry(layout->shape.metatype, 0, 0)))
+    defer_object(tracer, layout, start);
   else if (layout->shape.flags & SHAPE_INDIRECT)
     *tracer->top++ = start | ITEM_OBJECT;
   else
@@ -46,27 +55,43 @@ static uintptr_t copy(struct tracer *tracer, struct leaf *leaf, uintptr_t start,
   struct cursor *cursor = &tracer->cursors[metatype];
   uintptr_t to = cursor_allocate(cursor, size);
   if (!to && !tracer->starved) {
+    team_lock(tracer);
     to = spaces_extend(&tracer->heap->spaces, cursor, make_entry(metatype, tracer->plan.target, 0),
                        size);
+    team_unlock(tracer);
     tracer->starved = !to && size <= SEGMENT_BYTES && metatype != BIBOP_NATIVE_CODE;
   }
   if (!to) return 0;
-  copy_words(writable(&tracer->heap->code_range, to), start, size);
+  copy_words(writable(tracer->heap, metatype, to), start, size);
+  *slot_at(writable(tracer->heap, metatype, start)) = to;
   leaf_set_bit(leaf, BITS_FORWARDED, start);
-  *slot_at(writable(&tracer->heap->code_range, start)) = to;
   tracer->copied += size;
   return to;
 }
 
-/* Every word is marked, so that counting bits tells how full each segment is. A large object is
- * kept by its first bit alone, and its run learns its metatype here. */
+/* Every word is marked, so that counting bits tells how full each segment is. The words that lie in
+ * later segments, which other workers may own, are counted there instead. */
+static void mark_words(struct table *table, struct leaf *leaf, uintptr_t start, size_t size) {
+  uintptr_t end = start + size, next = round_down(start, SEGMENT_BYTES) + SEGMENT_BYTES;
+  uint64_t *group = leaf_group(leaf, BITS_MARKED, start);
+  size_t words = (min_size(end, next) - start) / WORD_BYTES + bit_index(start);
+  for (uint64_t wanted = ~low_bits(bit_index(start)); words;
+       words -= min_size(words, 64), wanted = UINT64_MAX, group++)
+    group_write(group, *group | (wanted & low_bits(words)));
+  for (; next < end; next += SEGMENT_BYTES)
+    covering_leaf(table, next)->word_counts[segment_index(next)] =
+        (uint16_t)(min_size(end - next, SEGMENT_BYTES) / WORD_BYTES);
+}
+
+/* A large object is kept by its first bit alone, and its run learns its metatype here. */
 static void mark(struct tracer *tracer, struct leaf *leaf, uintptr_t start, bibop_metatype metatype,
                  size_t size) {
-  segment_entry *entry = &leaf->entries[segment_index(start)];
-  bool large = *entry & ENTRY_LARGE;
-  *entry =
-      (large ? make_entry(metatype, tracer->plan.target, ENTRY_LARGE) : *entry) | ENTRY_IN_PLACE;
-  table_set_bits(&tracer->heap->table, BITS_MARKED, start, large ? WORD_BYTES : size);
+  segment_entry entry = leaf_entry(leaf, start);
+  if (entry & ENTRY_LARGE)
+    leaf_set_entry(leaf, start,
+                   make_entry(metatype, tracer->plan.target, ENTRY_LARGE | ENTRY_IN_PLACE));
+  if (!(entry & ENTRY_IN_PLACE)) leaf_set_entry(leaf, start, entry | ENTRY_IN_PLACE);
+  mark_words(tracer->table, leaf, start, entry & ENTRY_LARGE ? WORD_BYTES : size);
   tracer->marked += size;
 }
 
@@ -78,7 +103,11 @@ static uintptr_t keep(struct tracer *tracer, bibop_value value, uintptr_t start,
   if (entry & ENTRY_IN_PLACE && leaf_bit(leaf, BITS_MARKED, start)) return start;
   const struct layout *layout = object_layout(&tracer->format, value, start, entry);
   bibop_metatype metatype = layout->shape.metatype;
-  if (entry & ENTRY_AWAITED) cells_wake(tracer->cells, start);
+  if (entry & ENTRY_AWAITED) {
+    team_lock(tracer);
+    cells_wake(tracer->cells, start);
+    team_unlock(tracer);
+  }
   size_t size = object_size(layout, start);
   uintptr_t to = entry & ENTRY_IN_PLACE ? 0 : copy(tracer, leaf, start, metatype, size);
   if (!to) mark(tracer, leaf, to = start, metatype, size);
@@ -118,34 +147,64 @@ static unsigned sweep_object(struct tracer *tracer, uintptr_t start) {
   return tracer->youngest;
 }
 
-/* Pushes a slot that holds a pointer to an object that is probably far from the cache. */
-ALWAYS_INLINE void push_far_slot(struct tracer *tracer, uintptr_t slot) {
-  __builtin_prefetch((void *)start_of(&tracer->format, *slot_at(slot)));
-  *tracer->top++ = slot;
+/* An object's first words may straddle two lines. */
+ALWAYS_INLINE void prefetch_object(const struct format *format, bibop_value value) {
+  __builtin_prefetch((void *)start_of(format, value));
+  __builtin_prefetch((void *)(start_of(format, value) + 32));
 }
 
+/* The objects of a long vector are probably far apart. While one slice is traced, those of the next
+ * are fetched. */
 static void push_slice(struct tracer *tracer, uintptr_t first) {
+  const struct format *format = &tracer->format;
   uintptr_t end = *--tracer->top, stop = min_size(end, first + SLICE_SLOTS * WORD_BYTES);
   if (stop < end) push_range(stop, end, tracer);
+  for (uintptr_t slot = stop; slot < min_size(end, stop + SLICE_SLOTS * WORD_BYTES);
+       slot += WORD_BYTES)
+    if (is_pointer(format, *slot_at(slot))) prefetch_object(format, *slot_at(slot));
+  uintptr_t *top = tracer->top;
   while (stop > first)
-    if (is_pointer(&tracer->format, *slot_at(stop -= WORD_BYTES))) push_far_slot(tracer, stop);
+    if (is_pointer(format, *slot_at(stop -= WORD_BYTES))) *top++ = stop;
+  tracer->top = top;
 }
 
-static void drain(struct tracer *tracer) {
-  for (;;) {
-    for (uintptr_t slot; (slot = trace_streaks(tracer));) forward(tracer, slot_at(slot));
-    if (tracer->top[-1] == ITEM_BOTTOM) return;
-    uintptr_t item = *--tracer->top;
-    if (item & ITEM_RANGE)
-      push_slice(tracer, item - ITEM_RANGE);
-    else
-      sweep_object(tracer, item - ITEM_OBJECT);
-  }
+void trace_drain(struct tracer *tracer) {
+  do {
+    for (;;) {
+      for (uintptr_t slot; (slot = trace_loop(tracer));)
+        if (!tracer->worker || team_admits(tracer, slot)) forward(tracer, slot_at(slot));
+      if (tracer->top[-1] == ITEM_BOTTOM) break;
+      uintptr_t item = *--tracer->top, start = item & ~(uintptr_t)ITEM_KINDS;
+      if (item & ITEM_RANGE)
+        push_slice(tracer, start);
+      else if (team_is_busy(tracer))
+        defer_object(tracer, indirect_layout(tracer->heap, start), start);
+      else
+        sweep_object(tracer, start);
+    }
+  } while (tracer->worker && team_wait(tracer));
+}
+
+/* A team waits for enough work to share. */
+static void drain_soon(struct tracer *tracer) {
+  if (tracer->top > tracer->work + (tracer->worker ? WORK_ITEMS / 4 : 1)) trace_drain(tracer);
 }
 
 void trace_root(void *slot, void *tracer) {
   ((struct tracer *)tracer)->slots_visited++;
-  if (forward(tracer, slot) & ENTRY_OLD_SPACE) drain(tracer);
+  forward(tracer, slot);
+  drain_soon(tracer);
+}
+
+void trace_pins(struct tracer *tracer) {
+  for (unsigned generation = 0; generation <= tracer->plan.oldest; generation++)
+    for (const struct note *pin = tracer->heap->pins.generations[generation]; pin;
+         pin = pin->next_in_generation) {
+      struct leaf *leaf = covering_leaf(tracer->table, pin->start);
+      segment_entry entry = leaf_entry(leaf, pin->start);
+      if (pin->number)
+        leaf_set_entry(leaf, pin->start, (segment_entry)((entry & ~ENTRY_MOVING) | ENTRY_IN_PLACE));
+    }
 }
 
 void trace_remember(struct tracer *tracer, uintptr_t slot) {
@@ -167,34 +226,53 @@ static void sweep_cards(struct tracer *tracer, const struct card_harvest *harves
       continue;
     }
     segment_entry entry = entry_of(heap, *slot_at(slot));
-    if (entry & ENTRY_OLD_SPACE) push_far_slot(tracer, slot);
+    if (entry & ENTRY_OLD_SPACE) {
+      prefetch_object(&tracer->format, *slot_at(slot));
+      *tracer->top++ = slot;
+    }
     if (entry_holds_objects(entry) && entry_generation(entry) < entry_generation(harvest->entry))
       cards_remember(&heap->cards, BITS_SLOT, slot, entry_generation(entry));
   }
-  drain(tracer);
+  drain_soon(tracer);
   for (size_t i = 0; i < harvest->object_count; i++) {
     unsigned youngest = sweep_object(tracer, harvest->objects[i]);
     if (youngest < entry_generation(harvest->entry))
       cards_remember(&heap->cards, BITS_OBJECT, harvest->objects[i], youngest);
-    drain(tracer);
+    drain_soon(tracer);
   }
   heap->stats.cards_swept += harvest->cards;
   heap->stats.slots_swept += harvest->slot_count;
 }
 
 void trace_cards(struct tracer *tracer) {
-  while (cards_harvest(&tracer->heap->cards, tracer->plan.oldest, &tracer->harvest))
-    sweep_cards(tracer, &tracer->harvest);
+  struct cards *cards = &tracer->heap->cards;
+  do {
+    while (cards_harvest(cards, tracer->plan.oldest, &tracer->harvest))
+      sweep_cards(tracer, &tracer->harvest);
+    trace_drain(tracer);
+  } while (cards_are_waiting(cards));
+}
+
+/* Only the first worker's cursors last from one collection to the next. */
+static struct cursor *lasting_cursors(const struct tracer *tracer) {
+  return tracer->worker > 1 ? NULL : tracer->heap->spaces.generations[tracer->plan.target].cursors;
 }
 
 void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan,
-                 struct cells *cells) {
+                 struct cells *cells, unsigned worker) {
   tracer->roots.visit = trace_root;
   tracer->format = heap->format;
   tracer->heap = heap;
-  memcpy(tracer->cursors, heap->spaces.generations[plan->target].cursors, sizeof tracer->cursors);
+  tracer->table = &heap->table;
+  tracer->worker = (uint8_t)worker;
   tracer->plan = *plan;
   tracer->cells = cells;
+  memset(tracer->cursors, 0, sizeof tracer->cursors);
+  if (lasting_cursors(tracer))
+    memcpy(tracer->cursors, lasting_cursors(tracer), sizeof tracer->cursors);
+  for (unsigned tag = 0; tag < TAG_COUNT; tag++)
+    if (heap->format.pair_tags >> tag & 1)
+      tracer->pair_cursors[tag] = &tracer->cursors[heap->format.by_tag[tag]->shape.metatype];
   tracer->starved = false;
   tracer->copied = tracer->marked = tracer->slots_visited = 0;
   tracer->work[0] = ITEM_BOTTOM;
@@ -202,9 +280,11 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
   tracer->full = tracer->work + WORK_ITEMS - WORK_MARGIN;
 }
 
-void trace_end(struct tracer *tracer) {
-  struct bibop_heap *heap = tracer->heap;
-  memcpy(heap->spaces.generations[tracer->plan.target].cursors, tracer->cursors,
-         sizeof tracer->cursors);
-  heap->stats.slots_visited += tracer->slots_visited;
+void trace_end(struct tracer *tracer, struct outcome *outcome) {
+  if (lasting_cursors(tracer))
+    memcpy(lasting_cursors(tracer), tracer->cursors, sizeof tracer->cursors);
+  outcome->copied += tracer->copied;
+  outcome->marked += tracer->marked;
+  if (tracer->worker > 1) outcome->helped += tracer->copied + tracer->marked;
+  tracer->heap->stats.slots_visited += tracer->slots_visited;
 }

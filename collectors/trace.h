@@ -4,15 +4,23 @@
 
 #include "collectors/tracer.h"
 
-/* A trace allocates nothing but the segments that it copies into, and finishes without them. */
+/* A trace allocates nothing but the segments that it copies into, and finishes without them. The
+ * end adds what this tracer found to `outcome`. */
 void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan,
-                 struct cells *cells);
-void trace_end(struct tracer *tracer);
+                 struct cells *cells, unsigned worker);
+void trace_end(struct tracer *tracer, struct outcome *outcome);
 
-/* Brings a slot up to date, and keeps what it reaches, but for any work left in cards or cells. */
+/* Before anything moves: keeps the segments of pinned objects in place. */
+void trace_pins(struct tracer *tracer);
+
+/* Brings a slot up to date. What it reaches may be left as work, on the stack or in cards or cells.
+ */
 void trace_root(void *slot, void *tracer);
 
-/* Sweeps cards until none is waiting. */
+/* Works until the stack is empty. */
+void trace_drain(struct tracer *tracer);
+
+/* Works until the stack is empty and no card is waiting. */
 void trace_cards(struct tracer *tracer);
 
 /* Dirties a slot's card if it points to a younger generation. */

@@ -24,15 +24,19 @@ enum {
 
 enum {
   WORK_ITEMS = 16384,
-  SLICE_SLOTS = 64,                  /* of a range, pushed at a time */
-  WORK_MARGIN = 64 + SLICE_SLOTS + 4 /* an object's slots and range, and then a slice of that */
+  SLICE_SLOTS = 32,                      /* of a range, pushed at a time */
+  WORK_MARGIN = 64 + 2 * SLICE_SLOTS + 4 /* an object's slots and range, and then a slice of that */
 };
 
 struct tracer {
   struct root_visitor roots;
   struct format format; /* a copy, so that one register reaches all that the loop reads */
   struct bibop_heap *heap;
-  struct cursor cursors[METATYPE_COUNT]; /* in the target generation */
+  struct table *table;
+  struct team *team;
+  uint8_t worker; /* its number from 1, or 0 if the collection is not parallel */
+  struct cursor cursors[METATYPE_COUNT];  /* in the target generation */
+  struct cursor *pair_cursors[TAG_COUNT]; /* for each tag of pairs, which of those */
   struct plan plan;
   struct cells *cells;
   unsigned youngest; /* the youngest generation that the object being swept points to */

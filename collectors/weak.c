@@ -117,7 +117,9 @@ void weak_finish(struct tracer *tracer) {
   close_over_cells(tracer);
   save_guarded(tracer);
   break_cells(tracer);
+  const struct plan *plan = &tracer->plan;
   heap->stats.weak_visits +=
-      tracer->cells->visits + identities_update(&heap->identities, tracer->plan.oldest,
-                                                tracer->plan.target, survivor, heap);
+      tracer->cells->visits +
+      notes_update(&heap->hashes, plan->oldest, plan->target, survivor, heap) +
+      notes_update(&heap->pins, plan->oldest, plan->target, survivor, heap);
 }

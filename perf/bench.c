@@ -3,6 +3,7 @@
 
 #include <getopt.h>
 #include <inttypes.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,10 +13,13 @@
 
 #define MIB (1024.0 * 1024.0)
 
+enum { MAX_THREADS = 256 };
+
 enum style { LINES, JSON, ROW };
 
 struct settings {
   double scale;
+  size_t threads;
   enum style style;
 };
 
@@ -26,8 +30,9 @@ struct result {
 };
 
 static void usage(FILE *out) {
-  (void)fputs("usage: bibop-bench [--scale=FACTOR] [--json] WORKLOAD\n\n"
+  (void)fputs("usage: bibop-bench [--scale=FACTOR] [--threads=N] [--json] WORKLOAD\n\n"
               "  --scale=FACTOR  multiply the live data and the work, from 0.001 to 1000\n"
+              "  --threads=N     run the whole workload in each of N threads, on one heap\n"
               "  --json          print one JSON object for each workload\n"
               "  --help          print this\n\n"
               "BIBOP_OPTIONS configures the collector. The workloads, and what each stresses:\n",
@@ -43,20 +48,52 @@ static _Noreturn void misuse(const char *what, const char *argument) {
   exit(2);
 }
 
+struct runner {
+  bibop_heap *heap;
+  const struct workload *workload;
+  struct job job;
+  int64_t checksum;
+  pthread_t thread;
+};
+
+static void *run_job(void *argument) {
+  struct runner *runner = argument;
+  if (!(runner->job.thread = bibop_attach(runner->heap))) give_up(NULL);
+  runner->checksum = runner->workload->run(&runner->job);
+  bibop_detach(runner->job.thread);
+  return NULL;
+}
+
+/* The calling thread is the first of them. */
+static struct result run_jobs(struct runner first, size_t count) {
+  static struct runner others[MAX_THREADS];
+  for (size_t i = 1; i < count; i++) {
+    others[i] = first;
+    if (pthread_create(&others[i].thread, NULL, run_job, &others[i])) quit("cannot start a thread");
+  }
+  run_job(&first);
+  struct result result = {.checksum = first.checksum, .worst_ms = first.job.worst_ms};
+  bibop_block(first.job.thread, true);
+  for (size_t i = 1; i < count; i++) {
+    pthread_join(others[i].thread, NULL);
+    if (others[i].checksum != result.checksum) quit("the threads' checksums differ");
+    if (others[i].job.worst_ms > result.worst_ms) result.worst_ms = others[i].job.worst_ms;
+  }
+  bibop_block(first.job.thread, false);
+  return result;
+}
+
 static struct result measure(const struct workload *workload, const struct settings *settings) {
   double began = now_ms();
   bibop_error error;
   bibop_heap *heap = bibop_heap_create(&(bibop_options){.format = bibop_scheme_format()}, &error);
-  if (!heap) {
-    (void)fprintf(stderr, "bibop-bench: %s\n", error.message);
-    exit(1);
-  }
+  if (!heap) quit(error.message);
   bibop_thread *thread = bibop_attach(heap);
   if (!thread) give_up(thread);
   struct job job = {thread, define_types(thread), settings->scale, 0};
-  struct result result = {.checksum = workload->run(&job)};
+  struct result result =
+      run_jobs((struct runner){heap, workload, job, .checksum = 0}, settings->threads);
   result.time_ms = now_ms() - began;
-  result.worst_ms = job.worst_ms;
   bibop_get_stats(thread, &result.stats);
   struct rusage usage;
   getrusage(RUSAGE_SELF, &usage);
@@ -136,15 +173,25 @@ static double parse_scale(const char *text) {
   return scale;
 }
 
+static size_t parse_threads(const char *text) {
+  char *end = NULL;
+  long count = strtol(text, &end, 10);
+  if (*end || count < 1 || count > MAX_THREADS)
+    misuse("--threads needs a number from 1 to 256, not ", text);
+  return (size_t)count;
+}
+
 int main(int argc, char **argv) {
   static const struct option flags[] = {{"scale", required_argument, NULL, 's'},
+                                        {"threads", required_argument, NULL, 't'},
                                         {"json", no_argument, NULL, 'j'},
                                         {"help", no_argument, NULL, 'h'},
                                         {0}};
-  struct settings settings = {.scale = 1};
+  struct settings settings = {.scale = 1, .threads = 1};
   for (int flag; (flag = getopt_long(argc, argv, "h", flags, NULL)) != -1;) {
     switch (flag) {
     case 's': settings.scale = parse_scale(optarg); break;
+    case 't': settings.threads = parse_threads(optarg); break;
     case 'j': settings.style = JSON; break;
     case 'h': usage(stdout); return 0;
     default: usage(stderr); return 2;

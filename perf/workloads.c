@@ -34,10 +34,14 @@ struct bytes {
 #define CAR(pair) (bibop_pair_of(pair)->car)
 #define CDR(pair) (bibop_pair_of(pair)->cdr)
 
-void give_up(bibop_thread *thread) {
-  (void)fprintf(stderr, "bibop-bench: %s\n", bibop_last_error(thread)->message);
-  exit(1);
+void quit(const char *why) {
+  /* The lock is never released, so only one thread speaks. */
+  flockfile(stderr);
+  (void)fprintf(stderr, "bibop-bench: %s\n", why);
+  _Exit(1);
 }
+
+void give_up(bibop_thread *thread) { quit(bibop_last_error(thread)->message); }
 
 double now_ms(void) {
   struct timespec now;

@@ -27,7 +27,8 @@ extern const struct workload workloads[];
 
 struct types define_types(bibop_thread *thread);
 
-/* Says why the thread's last call failed, and exits. */
+/* These say what went wrong, or why the thread's last call failed, and exit. */
+_Noreturn void quit(const char *why);
 _Noreturn void give_up(bibop_thread *thread);
 
 double now_ms(void);

@@ -8,14 +8,15 @@
 struct code_range {
   char *run, *write; /* NULL until it is opened */
   size_t bytes, handed_out;
+  int copy; /* during a fork: the child's file, or -1 */
 };
 
 bool code_range_open(struct code_range *range, size_t bytes, struct backing *backing);
 
-/* Where to write what is read at `address`, which is anywhere in the heap. */
-static inline uintptr_t writable(const struct code_range *range, uintptr_t address) {
-  size_t offset = address - (uintptr_t)range->run;
-  return offset < range->bytes ? (uintptr_t)range->write + offset : address;
-}
+/* Around a fork: makes a file, copies parts to it, and in the child maps it in the range's place.
+ * The end returns whether all of that worked. */
+void code_range_begin_copy(struct code_range *range);
+void code_range_copy(struct code_range *range, uintptr_t address, size_t bytes);
+bool code_range_end_copy(struct code_range *range, bool adopt);
 
 #endif

@@ -1,6 +1,8 @@
 /* The Linux side of os.h. */
 #include "segtable/os.h"
 
+#include <sched.h>
+#include <signal.h>
 #include <sys/mman.h>
 #include <sys/sysinfo.h>
 #include <time.h>
@@ -43,21 +45,17 @@ void os_purge(void *base, size_t bytes) {
   if (first < end) madvise((void *)first, end - first, MADV_DONTNEED);
 }
 
-bool os_map_twice(size_t bytes, char **run, char **write) {
+int os_memory_file(size_t bytes) {
   int file = memfd_create("bibop-code", MFD_CLOEXEC);
-  if (file < 0) return false;
-  void *first = MAP_FAILED, *second = MAP_FAILED;
-  if (ftruncate(file, (off_t)bytes) == 0)
-    first = mmap(NULL, bytes, PROT_READ | PROT_EXEC, MAP_SHARED, file, 0);
-  if (first != MAP_FAILED) second = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+  if (file < 0 || ftruncate(file, (off_t)bytes) == 0) return file;
   close(file);
-  if (second == MAP_FAILED) {
-    if (first != MAP_FAILED) munmap(first, bytes);
-    return false;
-  }
-  *run = first;
-  *write = second;
-  return true;
+  return -1;
+}
+
+void *os_map_file(int file, void *at, size_t bytes, bool runnable) {
+  void *base = mmap(at, bytes, PROT_READ | (runnable ? PROT_EXEC : PROT_WRITE),
+                    MAP_SHARED | (at ? MAP_FIXED : 0), file, 0);
+  return base == MAP_FAILED ? NULL : base;
 }
 
 void os_purge_shared(void *base, size_t bytes) { madvise(base, bytes, MADV_REMOVE); }
@@ -78,4 +76,52 @@ uint64_t os_now_ns(void) {
   struct timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);
   return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
+}
+
+size_t os_cores(void) {
+  cpu_set_t usable;
+  return (size_t)(sched_getaffinity(0, sizeof usable, &usable) ? sysconf(_SC_NPROCESSORS_ONLN)
+                                                               : CPU_COUNT(&usable));
+}
+
+bool os_start_thread(pthread_t *thread, void *(*run)(void *), void *argument) {
+  sigset_t all, before;
+  sigfillset(&all);
+  pthread_sigmask(SIG_SETMASK, &all, &before);
+  bool started = pthread_create(thread, NULL, run, argument) == 0;
+  pthread_sigmask(SIG_SETMASK, &before, NULL);
+  if (started) pthread_setname_np(*thread, "bibop worker");
+  return started;
+}
+
+/* Yielding is a short pause on a free core, and on a busy one it runs the thread waited for. */
+static bool spin(bool (*is_over)(void *), void *data) {
+  enum { SPIN_NS = 200000 };
+  if (is_over(data)) return true;
+  for (uint64_t end = os_now_ns() + SPIN_NS; os_now_ns() < end; sched_yield())
+    if (is_over(data)) return true;
+  return false;
+}
+
+static bool try_lock(void *mutex) { return pthread_mutex_trylock(mutex) == 0; }
+
+void os_lock(pthread_mutex_t *mutex) {
+  if (!spin(try_lock, mutex)) pthread_mutex_lock(mutex);
+}
+
+bool os_wait(pthread_mutex_t *mutex, pthread_cond_t *signal, bool (*is_over)(void *), void *data,
+             uint64_t timeout_ms) {
+  if (is_over(data)) return true;
+  pthread_mutex_unlock(mutex);
+  spin(is_over, data);
+  os_lock(mutex);
+  uint64_t end = os_now_ns() + timeout_ms * 1000000;
+  struct timespec deadline = {(time_t)(end / 1000000000), (long)(end % 1000000000)};
+  int cancellable = 0, failure = 0;
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellable);
+  while (!is_over(data) && !failure)
+    failure = timeout_ms ? pthread_cond_clockwait(signal, mutex, CLOCK_MONOTONIC, &deadline)
+                         : pthread_cond_wait(signal, mutex);
+  pthread_setcancelstate(cancellable, NULL);
+  return is_over(data);
 }

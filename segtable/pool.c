@@ -21,8 +21,8 @@ struct chunk {
   size_t count;
 };
 
-void pool_init(struct pool *pool, struct table *table, bool huge_pages) {
-  *pool = (struct pool){.table = table, .huge_pages = huge_pages};
+void pool_init(struct pool *pool, struct table *table, struct budget *budget, bool huge_pages) {
+  *pool = (struct pool){.table = table, .budget = budget, .huge_pages = huge_pages};
   free_runs_init(&pool->warm, table, make_entry(BIBOP_FREE, 0, 0));
   free_runs_init(&pool->cold, table, make_entry(BIBOP_FREE, 0, ENTRY_COLD));
   list_init(&pool->chunks);
@@ -105,6 +105,7 @@ static void cool(struct pool *pool, struct run run, struct link *rest) {
     if (first < last) pool->backing.purge(pool->backing.state, (void *)first, last - first);
   }
   const uintptr_t edges[2][2] = {{run.address, first}, {last, end}};
+  pool->budget->segments -= (last - first) / SEGMENT_BYTES;
   table_fill(pool->table, run.address, run.count, QUARANTINED);
   table_purge(pool->table, first, (last - first) / SEGMENT_BYTES);
   if (first < last) free_runs_add(&pool->cold, first, (last - first) / SEGMENT_BYTES);
@@ -141,17 +142,62 @@ void pool_trim(struct pool *pool, size_t bytes) {
   if (pool->backing.release) release_empty_chunks(pool);
 }
 
+/* Returns whether `bytes` more now fit under the limit. */
+static bool make_allowance(struct pool *pool, size_t bytes) {
+  size_t missing = excess(bytes, budget_left(pool->budget));
+  if (!missing) return true;
+  if (missing > (pool->warm.segments + pool->quarantined) * SEGMENT_COST) return false;
+  /* The OS would fill in the rest of a huge page, and so undo this. */
+  LIST_EACH (struct chunk, chunk, &pool->chunks)
+    if (pool->huge_pages && pool->backing.release)
+      os_prefer_huge_pages(chunk->base, chunk->bytes, false);
+  pool->huge_pages = false;
+  pool_drain_quarantine(pool, 0);
+  pool_trim(pool, excess(pool_resident_bytes(pool), missing + 16 * SEGMENT_BYTES));
+  return bytes <= budget_left(pool->budget);
+}
+
+bool pool_charge(struct pool *pool, size_t bytes) {
+  if (!make_allowance(pool, bytes)) return false;
+  pool->budget->records += bytes;
+  return true;
+}
+
+void pool_refund(struct pool *pool, size_t bytes) { pool->budget->records -= bytes; }
+
+/* What malloc takes for a record, near enough. */
+static size_t record_cost(size_t bytes) { return round_up(bytes + WORD_BYTES, 16); }
+
+void *pool_calloc(struct pool *pool, size_t bytes) {
+  if (!pool_charge(pool, record_cost(bytes))) return NULL;
+  void *record = calloc(1, bytes);
+  if (!record) pool_refund(pool, record_cost(bytes));
+  return record;
+}
+
+void pool_free(struct pool *pool, void *record, size_t bytes) {
+  if (record) pool_refund(pool, record_cost(bytes));
+  free(record);
+}
+
+static struct run *cut_cold(struct pool *pool, size_t least, size_t most) {
+  if (!make_allowance(pool, least * SEGMENT_COST)) return NULL;
+  if (!free_runs_fit(&pool->cold, least)) grow(pool, least);
+  struct run *run = cut(&pool->cold, least,
+                        min_size(most, budget_left(pool->budget) / SEGMENT_COST), FIT_FILL_GAPS);
+  if (run) pool->budget->segments += run->count;
+  return run;
+}
+
 struct run *pool_take(struct pool *pool, size_t least, size_t most, enum fit fit,
                       segment_entry entry) {
   struct run *run = cut(&pool->warm, least, most, fit);
-  if (!run) run = cut(&pool->cold, least, most, FIT_FILL_GAPS);
-  if (!run && grow(pool, least)) run = cut(&pool->cold, least, most, FIT_FILL_GAPS);
+  if (!run) run = cut_cold(pool, least, most);
   if (!run && pool->warm.segments + pool->quarantined) {
     /* Once all free segments are cold they merge, and empty chunks make way for a longer one. */
     pool_drain_quarantine(pool, 0);
     pool_trim(pool, 0);
-    if (!free_runs_fit(&pool->cold, least)) grow(pool, least);
-    run = cut(&pool->cold, least, most, FIT_FILL_GAPS);
+    run = cut_cold(pool, least, most);
   }
   if (!run) return NULL;
   table_fill(pool->table, run->address, run->count, entry);

@@ -8,10 +8,12 @@
 #define SEGTABLE_POOL_H
 
 #include "segtable/backing.h"
+#include "segtable/budget.h"
 #include "segtable/free_runs.h"
 
 struct pool {
   struct table *table;
+  struct budget *budget;
   struct backing backing;
   struct free_runs warm, cold; /* free segments that have pages, and those that have none */
   struct link chunks;
@@ -25,7 +27,7 @@ struct pool {
 enum fit { FIT_FILL_GAPS, FIT_LONGEST };
 
 /* The pool has no memory until its backing is opened. */
-void pool_init(struct pool *pool, struct table *table, bool huge_pages);
+void pool_init(struct pool *pool, struct table *table, struct budget *budget, bool huge_pages);
 void pool_destroy(struct pool *pool);
 
 /* Adds a range. The status is BIBOP_ERROR_ARGUMENT if it is too short or overlaps another. */
@@ -43,6 +45,14 @@ void pool_drain_quarantine(struct pool *pool, size_t bytes);
 
 /* Gives back warm segments until at most `bytes` are resident, and then all empty chunks. */
 void pool_trim(struct pool *pool, size_t bytes);
+
+/* Counts a record against the limit, giving back warm segments if that makes it fit. */
+bool pool_charge(struct pool *pool, size_t bytes);
+void pool_refund(struct pool *pool, size_t bytes);
+
+/* calloc and free, so counted. */
+void *pool_calloc(struct pool *pool, size_t bytes);
+void pool_free(struct pool *pool, void *record, size_t bytes);
 
 static inline size_t pool_resident_bytes(const struct pool *pool) {
   return (pool->used + pool->quarantined + pool->warm.segments) * SEGMENT_BYTES;

@@ -15,7 +15,7 @@ static bool add_leaf(struct table *table, uintptr_t number) {
   struct leaf **slot = &table->directory[number % DIRECTORY_SLOTS];
   leaf->number = number;
   leaf->next = *slot;
-  *slot = leaf;
+  __atomic_store_n(slot, leaf, __ATOMIC_RELEASE);
   return true;
 }
 

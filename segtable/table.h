@@ -66,7 +66,10 @@ struct leaf {
   struct leaf *next;
   segment_entry entries[LEAF_SEGMENTS];
   uint8_t cards[LEAF_SEGMENTS * SEGMENT_CARDS];
-  uint16_t dead_words[LEAF_SEGMENTS]; /* as of the last time the segment was marked */
+  uint8_t owners[LEAF_SEGMENTS]; /* in a parallel collection: the worker that claimed it, or 0 */
+  /* Between collections, the words that were dead when the segment was last marked. In old space,
+   * the words at its start that belong to an object marked in an earlier segment. */
+  uint16_t word_counts[LEAF_SEGMENTS];
   struct run runs[LEAF_SEGMENTS];
   struct dirty_segment dirty[LEAF_SEGMENTS];
   _Alignas(64) uint64_t bits[BITMAP_COUNT][LEAF_BYTES / GROUP_BYTES];
@@ -91,7 +94,9 @@ void table_set_bits(struct table *table, enum bitmap bitmap, uintptr_t address, 
 
 ALWAYS_INLINE struct leaf *table_leaf(const struct table *table, uintptr_t address) {
   uintptr_t number = address / LEAF_BYTES;
-  struct leaf *leaf = table->directory[number % DIRECTORY_SLOTS];
+  /* Acquire, since another thread may just have added this leaf for memory of its own. */
+  struct leaf *leaf =
+      __atomic_load_n(&table->directory[number % DIRECTORY_SLOTS], __ATOMIC_ACQUIRE);
   if (likely(leaf && leaf->number == number)) return leaf;
   while (leaf && leaf->number != number) leaf = leaf->next;
   return leaf;
@@ -108,9 +113,22 @@ ALWAYS_INLINE size_t segment_index(uintptr_t address) {
   return address / SEGMENT_BYTES % LEAF_SEGMENTS;
 }
 
+/* Relaxed: a segment's owner may change its flags, and others look only for old space. */
+ALWAYS_INLINE segment_entry leaf_entry(const struct leaf *leaf, uintptr_t address) {
+  return __atomic_load_n(&leaf->entries[segment_index(address)], __ATOMIC_RELAXED);
+}
+
+ALWAYS_INLINE void leaf_set_entry(struct leaf *leaf, uintptr_t address, segment_entry entry) {
+  __atomic_store_n(&leaf->entries[segment_index(address)], entry, __ATOMIC_RELAXED);
+}
+
+ALWAYS_INLINE uint8_t leaf_owner(const struct leaf *leaf, uintptr_t address) {
+  return __atomic_load_n(&leaf->owners[segment_index(address)], __ATOMIC_RELAXED);
+}
+
 ALWAYS_INLINE segment_entry table_entry(const struct table *table, uintptr_t address) {
   const struct leaf *leaf = table_leaf(table, address);
-  return leaf ? leaf->entries[segment_index(address)] : 0;
+  return leaf ? leaf_entry(leaf, address) : 0;
 }
 
 static inline struct run *table_run(const struct table *table, uintptr_t address) {
@@ -147,12 +165,22 @@ ALWAYS_INLINE uint64_t *leaf_group(struct leaf *leaf, enum bitmap bitmap, uintpt
 
 ALWAYS_INLINE unsigned bit_index(uintptr_t address) { return address / WORD_BYTES % 64; }
 
+/* One thread at a time writes a group, but others may read it. A reader that sees a forwarded bit
+ * must also see the forwarding address, which is written first. */
+ALWAYS_INLINE uint64_t group_read(const uint64_t *group) {
+  return __atomic_load_n(group, __ATOMIC_ACQUIRE);
+}
+ALWAYS_INLINE void group_write(uint64_t *group, uint64_t bits) {
+  __atomic_store_n(group, bits, __ATOMIC_RELEASE);
+}
+
 ALWAYS_INLINE bool leaf_bit(struct leaf *leaf, enum bitmap bitmap, uintptr_t address) {
-  return *leaf_group(leaf, bitmap, address) >> bit_index(address) & 1;
+  return group_read(leaf_group(leaf, bitmap, address)) >> bit_index(address) & 1;
 }
 
 ALWAYS_INLINE void leaf_set_bit(struct leaf *leaf, enum bitmap bitmap, uintptr_t address) {
-  *leaf_group(leaf, bitmap, address) |= UINT64_C(1) << bit_index(address);
+  uint64_t *group = leaf_group(leaf, bitmap, address);
+  group_write(group, *group | UINT64_C(1) << bit_index(address));
 }
 
 /* The part of a range of segments that lies in one leaf. A range is walked with

@@ -1,4 +1,5 @@
-test_args = ['-DSANITIZED=@0@'.format(sanitized.to_int())]
+test_args = ['-DSANITIZED=@0@'.format(sanitized.to_int()),
+             '-DTHREAD_SANITIZED=@0@'.format((get_option('b_sanitize') == 'thread').to_int())]
 test_include = include_directories('.')
 test_env = {'BIBOP_OPTIONS': ''}
 
@@ -7,29 +8,41 @@ mmap_library = shared_module('bibop-mmap', mmap_sources, c_args: mmap_args,
                              dependencies: dependency('threads'), gnu_symbol_visibility: 'hidden')
 
 model_sources = files('model/check.c', 'model/model.c', 'model/representation.c', 'model/shadow.c',
-                      'model/steps.c')
+                      'model/sharing.c', 'model/steps.c')
 suites = {
-  'segtable': files('segtable/memory_test.c'),
+  'segtable': files('segtable/limit_test.c', 'segtable/memory_test.c'),
   'cardmark': files('cardmark/cards_test.c'),
   'bibop': files('bibop/code_test.c', 'bibop/format_test.c', 'bibop/roots_test.c',
                  'bibop/stack_test.c'),
   'collectors': files('collectors/collect_test.c', 'collectors/verify_test.c',
                       'collectors/weak_test.c'),
   'api': files('api/allocate_test.c', 'api/heap_test.c', 'api/options_test.c',
-               'api/table_test.c'),
+               'api/pin_test.c', 'api/table_test.c'),
+  'threads': files('api/thread_test.c', 'collectors/team_test.c'),
   'model': files('model/model_test.c') + model_sources,
 }
 fixture = static_library('fixture', 'support/fixture.c', c_args: test_args,
-                         include_directories: test_include, dependencies: [bibop_dep, criterion])
+                         include_directories: [public_include, test_include], dependencies: criterion)
 foreach name, suite_sources : suites
   test(name, executable(name + '-test', suite_sources, c_args: test_args, link_with: fixture,
-                        include_directories: test_include, dependencies: [bibop_dep, criterion]),
+                        include_directories: test_include,
+                        dependencies: [bibop_dep, criterion, dependency('threads')]),
        env: test_env, timeout: 600)
 endforeach
 
 test('table', executable('table-test', 'segtable/table_test.c', dependencies: criterion,
                          objects: mmap_library.extract_all_objects(recursive: false),
                          include_directories: [public_include, private_include]))
+
+# These two link the library's objects, so that support/faults.c can stand between them and libc.
+faulty = declare_dependency(
+  sources: model_sources + files('model/random_run.c', 'support/faults.c'),
+  include_directories: [public_include, test_include], dependencies: dependency('threads'),
+  link_args: '-Wl,--wrap=calloc,--wrap=malloc,--wrap=realloc,--wrap=mmap64,--wrap=memfd_create,--wrap=pthread_create')
+mmap_objects = mmap_library.extract_all_objects(recursive: false)
+test('faults', executable('faults-test', 'model/fault_test.c', link_with: fixture, objects: mmap_objects,
+                          dependencies: [faulty, criterion]), env: test_env, timeout: 600)
+executable('soak', 'model/soak.c', objects: mmap_objects, dependencies: faulty)
 
 readme_source = custom_target(
   input: '../README.md', output: 'readme.c', capture: true,

@@ -30,16 +30,28 @@ extern "C" {
 /* Makes a heap. BIBOP_OPTIONS overrides `options`. Either argument may be NULL. */
 BIBOP_API bibop_heap *bibop_heap_create(const bibop_options *options, bibop_error *error);
 
-/* Frees the heap and all that belongs to it: objects, threads, handles and roots. */
+/* Frees the heap and all that belongs to it: objects, threads, handles and roots. No other thread
+ * may still use it. */
 BIBOP_API void bibop_heap_destroy(bibop_heap *heap);
 
 /* Applies text such as "nursery=256K, verify" to `options`, which a failure leaves unchanged. */
 BIBOP_API bool bibop_options_parse(bibop_options *options, const char *text, bibop_error *error);
 
-/* Lets the calling thread use the heap. Fails if there is no memory, or if a thread is already
- * attached. */
+/* Changes the heap limit. A heap that is already over it stops growing, and shrinks as it can. */
+BIBOP_API bool bibop_set_heap_limit(bibop_thread *thread, size_t bytes);
+
+/* Lets the calling thread use the heap; the result is for that thread alone. Attaching again
+ * returns the same one, and needs a detach of its own. A thread that exits is detached, but must
+ * not exit while it is blocked inside a BIBOP_ROOTS scope. Fails if there is no memory. */
 BIBOP_API bibop_thread *bibop_attach(bibop_heap *heap);
 BIBOP_API void bibop_detach(bibop_thread *thread);
+
+/* A collection waits until every attached thread is in a call that may collect, or is blocked. So
+ * block around anything that may wait: a read, a lock, a join. A blocked thread touches none of its
+ * roots, no object but those that cannot move, and no function here but this one and bibop_detach.
+ * A callback unblocks, and then restores the setting that this returns. May collect; keeps errno.
+ */
+BIBOP_API bool bibop_block(bibop_thread *thread, bool block);
 
 /* Why this thread's last failed call failed. */
 BIBOP_API const bibop_error *bibop_last_error(const bibop_thread *thread);
@@ -75,6 +87,11 @@ BIBOP_API void *bibop_new_in(bibop_thread *thread, unsigned generation, bibop_ty
                              size_t length);
 BIBOP_API void *bibop_alloc_in(bibop_thread *thread, unsigned generation, size_t bytes);
 
+/* bibop_new_array and bibop_alloc, for an object that never moves. It dies like any other. An
+ * object of BIBOP_LARGE_BYTES from any call but bibop_take never moves either. May collect. */
+BIBOP_API void *bibop_new_fixed(bibop_thread *thread, bibop_type type, size_t length);
+BIBOP_API void *bibop_alloc_fixed(bibop_thread *thread, size_t bytes);
+
 /* One limit check for a group of objects. After bibop_has_room or bibop_make_room returns true,
  * bibop_take hands out that many bytes with no check, an object at a time, until the next call
  * that may collect. Sizes are multiples of 8. Only bibop_make_room may collect. */
@@ -86,6 +103,13 @@ BIBOP_INLINE void *bibop_take(bibop_thread *thread, size_t bytes);
 
 /* Writes a value to a slot, with the barrier. The slot holds values for the object's life. */
 BIBOP_INLINE void bibop_store(bibop_thread *thread, void *slot, bibop_value value);
+
+/* Sequentially consistent access to a slot that threads share, with the barrier. When the
+ * comparison fails, *expected gets what the slot held. */
+BIBOP_API bibop_value bibop_load(const void *slot);
+BIBOP_API bibop_value bibop_exchange(bibop_thread *thread, void *slot, bibop_value value);
+BIBOP_API bool bibop_compare_exchange(bibop_thread *thread, void *slot, bibop_value *expected,
+                                      bibop_value value);
 
 /* Copies `count` values, as memmove does, or sets them all to one, with the barrier. */
 BIBOP_API bool bibop_copy(bibop_thread *thread, void *to, const void *from, size_t count);
@@ -114,6 +138,11 @@ BIBOP_API bibop_value bibop_handle_get(const bibop_handle *handle);
 BIBOP_API void bibop_handle_set(bibop_thread *thread, bibop_handle *handle, bibop_value value);
 BIBOP_API void bibop_handle_free(bibop_thread *thread, bibop_handle *handle);
 
+/* A pinned object stays alive and in place until each of its pins is undone, by any thread. A value
+ * that is no object of the heap needs no pin, and these succeed for it. */
+BIBOP_API bool bibop_pin(bibop_thread *thread, bibop_value value);
+BIBOP_API bool bibop_unpin(bibop_thread *thread, bibop_value value);
+
 /* Registers `count` slots outside the heap, or a function that visits some, such as a VM's own
  * stack. Every collection visits them, so they need no barrier. Faults are reported by `name`. */
 typedef struct bibop_roots bibop_roots;
@@ -129,19 +158,22 @@ BIBOP_API void bibop_remove_roots(bibop_thread *thread, bibop_roots *roots);
  * BIBOP_OLDEST collects everything and gives surplus memory back. */
 BIBOP_API bool bibop_collect(bibop_thread *thread, unsigned generation);
 
-/* While a thread defers collection, only bibop_poll, bibop_collect and bibop_freeze collect; its
- * other calls grow the heap instead, or fail, and so need no roots. Returns the setting before. */
+/* While a thread defers collection, only bibop_poll, bibop_block, bibop_collect, bibop_freeze and
+ * bibop_verify may collect; its other calls grow the heap instead, or fail, and so need no roots.
+ * Returns the setting before. */
 BIBOP_API bool bibop_defer(bibop_thread *thread, bool defer);
 
-/* A safepoint: runs a collection that has fallen due. May collect. bibop_poll_is_due only looks, so
- * that a VM need save its registers only when it says so. */
+/* A safepoint: runs a collection that has fallen due, or stops for another thread's. A loop that
+ * does not allocate needs one. May collect. bibop_poll_is_due only looks, so that a VM need save
+ * its registers only when it says so. */
 BIBOP_INLINE bool bibop_poll(bibop_thread *thread);
 BIBOP_INLINE bool bibop_poll_is_due(const bibop_thread *thread);
 
 /* Collects everything, and makes the survivors static: they never move or die again. */
 BIBOP_API bool bibop_freeze(bibop_thread *thread);
 
-/* Checks every reachable object, and fails with the first fault. */
+/* Checks every reachable object, and fails with the first fault. It waits for other threads, and so
+ * may collect. */
 BIBOP_API bool bibop_verify(bibop_thread *thread);
 
 BIBOP_API void bibop_get_stats(bibop_thread *thread, bibop_stats *stats);

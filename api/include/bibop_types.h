@@ -15,6 +15,7 @@
 #endif
 
 typedef struct bibop_heap bibop_heap;
+typedef struct bibop_thread bibop_thread;
 
 /* One word of the embedder's: a pointer, tagged or not, or an immediate. */
 typedef uintptr_t bibop_value;
@@ -24,6 +25,7 @@ typedef bibop_value __attribute__((may_alias)) bibop_slot;
 
 enum {
   BIBOP_MAX_GENERATIONS = 15,
+  BIBOP_MAX_WORKERS = 64,
   BIBOP_OLDEST = 14,       /* names the oldest collected generation, however many there are */
   BIBOP_STATIC = 15,       /* the generation that is never collected */
   BIBOP_LARGE_BYTES = 8192 /* an object of this size or more has segments to itself */
@@ -35,7 +37,8 @@ typedef enum bibop_status {
   BIBOP_OK,
   BIBOP_ERROR_ARGUMENT, /* a bad argument, option or size */
   BIBOP_ERROR_MEMORY,   /* no memory, even after collecting */
-  BIBOP_ERROR_CORRUPT   /* the verifier found a fault */
+  BIBOP_ERROR_CORRUPT,  /* the verifier found a fault */
+  BIBOP_ERROR_STALLED   /* only to on_fault: a collection is still waiting for a thread */
 } bibop_status;
 
 typedef struct bibop_error {
@@ -47,7 +50,8 @@ typedef struct bibop_error {
 
 /* A trace function calls visit(slot, visitor) on the address of each value that `object` holds.
  * The slot is up to date when visit returns, so it may be a temporary. Trace and size functions
- * run inside a collection: they call nothing else in bibop and follow no pointer into the heap. */
+ * run inside a collection, on any thread: they call nothing else in bibop and follow no pointer
+ * into the heap. */
 typedef void bibop_visit(void *slot, void *visitor);
 typedef void bibop_trace(void *object, bibop_visit *visit, void *visitor);
 
@@ -114,6 +118,7 @@ typedef enum bibop_metatype {
   BIBOP_IMMUTABLE,
   BIBOP_MUTABLE,
   BIBOP_POINTER_FREE,
+  BIBOP_FIXED, /* small objects that never move */
   BIBOP_WEAK_PAIR = 8,
   BIBOP_EPHEMERON,
   /* A value of one of the rest has the format's lowest header tag, and a header of 0. */
@@ -182,6 +187,10 @@ typedef struct bibop_options {
   unsigned generations;       /* 1 to BIBOP_MAX_GENERATIONS; 0 means 3 */
   unsigned growth;            /* room to grow, as a percentage of live data; 0 sizes itself */
   size_t code_space;          /* addresses to reserve once there is native code; 0 means 128 MiB */
+  size_t heap_limit;          /* 0 follows the control group, or else the machine */
+  unsigned workers;           /* threads that may share a collection; 0 follows the usable cores */
+  unsigned stall_ms; /* before a thread that reaches no safepoint is reported; 0 means 10,000 */
+  const char *system_root; /* where to look for /proc and /sys; NULL for the real ones */
   bibop_backing backing;
   bool verify, stress, log;
   bool small_pages;        /* never ask for transparent huge pages */
@@ -190,7 +199,11 @@ typedef struct bibop_options {
   /* With BIBOP_BACKING_EMBEDDER: returns at least *bytes bytes, raising *bytes if it gives more,
    * or NULL. It may run inside a collection, and must not call bibop. */
   void *(*more_memory)(void *data, size_t *bytes);
-  /* Told what verify or stress mode found, in place of a line on stderr. */
+  /* Called before an allocation fails for lack of memory. It may use the heap, to drop data or
+   * raise the limit, and returns whether to collect and try again. */
+  bool (*on_out_of_memory)(void *data, bibop_thread *thread, size_t bytes);
+  /* Told of a stalled thread, or of what verify or stress mode found, in place of a line on stderr.
+   * It must not call bibop. */
   void (*on_fault)(void *data, const bibop_error *fault);
   /* Encodes `item` for a relocation of the embedder's own mode. It writes at `place` what will be
    * read at `address`. It may run inside a collection, and must not call bibop. */
@@ -206,13 +219,15 @@ typedef struct bibop_stats {
   uint64_t allocated_bytes;
   uint64_t copied_bytes, marked_bytes; /* survivors that moved, and that stayed in place */
   uint64_t cards_swept, slots_swept;   /* dirty cards visited, and written slots in them */
-  uint64_t slots_visited;  /* by collections in roots, frames, code and trace functions */
-  uint64_t weak_visits;    /* to weak pairs, ephemerons, guarded objects and identity hashes */
-  uint64_t outside_bytes;  /* what bibop_account has been told of now */
-  uint64_t live_bytes;     /* what survived the last full collection */
-  uint64_t nursery_bytes;  /* the present size of the allocation area */
-  uint64_t used_bytes;     /* in segments that hold objects now */
-  uint64_t resident_bytes; /* those, and free segments not yet given back */
+  uint64_t slots_visited; /* by collections in roots, frames, code and trace functions */
+  uint64_t weak_visits;   /* to weak pairs, ephemerons, guarded objects and identity hashes */
+  uint64_t helped_bytes;  /* survivors that helper threads traced */
+  uint64_t limit_bytes, charged_bytes; /* the heap limit, and what counts against it now */
+  uint64_t outside_bytes;              /* what bibop_account has been told of now */
+  uint64_t live_bytes;                 /* what survived the last full collection */
+  uint64_t nursery_bytes;              /* the present size of the allocation area */
+  uint64_t used_bytes;                 /* in segments that hold objects now */
+  uint64_t resident_bytes;             /* those, and free segments not yet given back */
   uint64_t peak_resident_bytes;
   uint64_t mapped_bytes;                       /* address space held from the backing now */
   uint64_t generation_bytes[BIBOP_STATIC + 1]; /* used_bytes, by generation */
@@ -224,19 +239,19 @@ typedef struct bibop_stats {
 /* The variables that one BIBOP_ROOTS names. */
 typedef struct bibop_scope {
   struct bibop_scope *outer;
-  struct bibop_thread *thread;
+  bibop_thread *thread;
   void *const *slots; /* their addresses, ending with NULL */
 } bibop_scope;
 
 /* The public first part of an attached thread. Only bibop_attach makes one. */
-typedef struct bibop_thread {
+struct bibop_thread {
   char *next, *limit; /* the unused part of the allocation area */
   char *area;         /* the whole area, whose slots need no remembering */
   size_t area_bytes;
   void **log, **log_end; /* the unused part of the log of written slots */
   bibop_scope *scope;    /* the innermost scope of roots */
   uintptr_t poll;        /* not 0 when bibop_poll has work to do */
-} bibop_thread;
+};
 
 /* Byte offsets in bibop_thread, for code generators. */
 enum {

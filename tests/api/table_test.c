@@ -7,7 +7,7 @@ TestSuite(identity, .fini = close_heap);
 
 static void look_up_a_million_moving_keys(bool weak) {
   enum { COUNT = 1000000 };
-  open_heap("");
+  open_heap("nursery=4M");
   bibop_value keys = new_vector(COUNT), table = NIL, found = 0;
   BIBOP_ROOTS(t, keys, table);
   table = bibop_table_new(t, weak);

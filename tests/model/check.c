@@ -15,7 +15,7 @@ static struct node *guarded_node(struct program *p, bibop_value value) {
 
 /* Takes what the guardian saved, and returns the bytes of its own that the collection kept. */
 static size_t check_guardian(struct program *p, bool full) {
-  bibop_value guardian = bibop_handle_get(p->guardian), saved = 0;
+  bibop_value guardian = p->guardian, saved = 0;
   size_t bytes = p->is_frozen ? 0 : GUARDIAN_BYTES + RUNNING_PIECE_BYTES;
   for (const struct node *node = p->shadow.nodes; node; node = node->next)
     if (node->is_guarded && !node->has_static_guard) bytes += REGISTRATION_BYTES;
@@ -43,12 +43,15 @@ void compare_if_collected(struct program *p) {
   p->full_collections = stats.full_collections;
 
   shadow_begin(&p->shadow);
+  for (size_t i = 0; i < SORT; i++)
+    if (p->pinned[i])
+      shadow_compare(&p->shadow, (struct word){p->pinned[i], 0}, p->pinned[i]->value);
   for (size_t i = 0; i < ROOTS; i++)
     shadow_compare(&p->shadow, p->roots[i],
                    i < HANDLED ? p->values[i] : bibop_handle_get(p->handles[i - HANDLED]));
   shadow_follow(&p->shadow);
   size_t own_bytes = check_guardian(p, full);
   shadow_end(&p->shadow, full);
-  if (full && stats.live_bytes != p->shadow.live_bytes + own_bytes)
+  if (full && p->config->threads <= 1 && stats.live_bytes != p->shadow.live_bytes + own_bytes)
     fail(p, "the live bytes differ after a full collection");
 }

@@ -1,9 +1,10 @@
-/* Sets up a heap and its roots, and runs the program on it. */
+/* Sets up a heap, and runs a program on it in each thread. */
 #include "model/program.h"
 
 #include <bibop_code.h>
 #include <bibop_weak.h>
 #include <inttypes.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -12,21 +13,46 @@ static void trace_roots(void *data, bibop_visit *visit, void *visitor) {
   for (size_t i = 0; i < SORT; i++) visit(&p->values[TRACED + i], visitor);
 }
 
-static void run_program(struct program *p) {
+/* Asks again for as long as memory is refused, since another thread may yet drop some. */
+#define INSIST(p, result, call)                                                                    \
+  for (int tries = 0; !(p)->shadow.failure && !((result) = (call)); tries++)                       \
+  require(p, tries < 1000 && bibop_last_error((p)->thread)->status == BIBOP_ERROR_MEMORY)
+
+static void run_steps(struct program *p) {
   bibop_thread *t = p->thread;
   bibop_value *v = &p->values[SCOPED];
   BIBOP_ROOTS(t, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]);
-  require(p, bibop_add_roots(t, "range", &p->values[RANGED], SORT));
-  require(p, bibop_add_root_tracer(t, "tracer", trace_roots, p));
-  for (size_t i = 0; i < SORT; i++) require(p, (p->handles[i] = bibop_handle_new(t, 0)) != NULL);
-  require(p, (p->guardian = bibop_handle_new(t, bibop_guardian_new(t))) != NULL);
-  require(p, (p->stack = bibop_stack_new(t, 0, NULL)) != NULL);
-  require(p, bibop_collect(t, BIBOP_OLDEST));
-  compare_if_collected(p);
-  for (size_t i = 0; i < p->config->steps && !p->shadow.failure; i++) step(p);
-  if (p->shadow.failure) return;
-  require(p, bibop_collect(t, BIBOP_OLDEST) && bibop_verify(t));
-  compare_if_collected(p);
+  BIBOP_ROOTS(t, p->token, p->guardian);
+  INSIST(p, p->guardian, bibop_guardian_new(t));
+  INSIST(p, p->stack, bibop_stack_new(t, 0, NULL));
+  for (size_t i = 0; i <= p->config->steps && !p->shadow.failure; i++) {
+    if (i % p->config->steps == 0) {
+      require(p, bibop_collect(t, BIBOP_OLDEST));
+      compare_if_collected(p);
+    }
+    step(p);
+  }
+  sharing_drop(p);
+  bibop_stack_free(t, p->stack);
+}
+
+/* Half of the threads leave their detaching to the library. */
+static void *run_program(void *program) {
+  struct program *p = program;
+  while (!(p->thread = bibop_attach(p->common->heap))) {
+  }
+  bibop_thread *t = p->thread;
+  bibop_roots *range = NULL, *tracer = NULL;
+  INSIST(p, range, bibop_add_roots(t, "range", &p->values[RANGED], SORT));
+  INSIST(p, tracer, bibop_add_root_tracer(t, "tracer", trace_roots, p));
+  for (size_t i = 0; i < SORT; i++) INSIST(p, p->handles[i], bibop_handle_new(t, 0));
+  run_steps(p);
+  for (size_t i = 0; i < SORT; i++) bibop_handle_free(t, p->handles[i]);
+  bibop_remove_roots(t, range);
+  bibop_remove_roots(t, tracer);
+  if (p->shadow.failure) (void)snprintf(p->failure, sizeof p->failure, "%s", p->shadow.failure);
+  if (below(p, 2)) bibop_detach(t);
+  return NULL;
 }
 
 /* Lends the heap unaligned pieces of one block, from the top down, with gaps between them. */
@@ -38,37 +64,66 @@ static void lend(struct program *p, char *block, size_t bytes) {
   }
 }
 
+/* Returns the first failure, or NULL. */
+static const char *run_threads(struct program *host, struct program *programs,
+                               struct model_report *report) {
+  const struct model_config *config = host->config;
+  pthread_t threads[MODEL_MAX_THREADS];
+  size_t count = config->threads ? config->threads : 1;
+  const char *failure = NULL;
+  bibop_block(host->thread, true);
+  if (config->arm) config->arm(true);
+  for (size_t i = 0; i < count; i++) {
+    programs[i] = *host;
+    programs[i].random += i;
+    while (pthread_create(&threads[i], NULL, run_program, &programs[i])) {
+    }
+  }
+  for (size_t i = 0; i < count; i++) {
+    pthread_join(threads[i], NULL);
+    if (!failure && programs[i].failure[0]) failure = programs[i].failure;
+    report->failed_allocations += programs[i].failed_allocations;
+    report->saved += programs[i].saved;
+    host->balance += programs[i].balance;
+    shadow_destroy(&programs[i].shadow);
+  }
+  if (config->arm) config->arm(false);
+  bibop_block(host->thread, false);
+  if (failure) return failure;
+  require(host, bibop_verify(host->thread));
+  if (count > 1) sharing_end(host);
+  if (host->balance) fail(host, "a shared object was lost or doubled");
+  bibop_get_stats(host->thread, &report->stats);
+  return host->shadow.failure;
+}
+
 struct model_report model_run(const struct model_config *config) {
+  static struct program programs[MODEL_MAX_THREADS];
   struct model_report report = {0};
+  struct common common = {0};
   const struct representation *how = &representations[config->representation];
-  struct program p = {config, .embedding.how = how, .random = config->seed};
   bibop_options options = {.format = how->format(),
                            .generations = config->generations,
                            .backing = config->backing,
                            .ignore_environment = true};
-  p.shadow.broken = options.format ? options.format->broken : 0;
+  struct program host = {config, &common, .embedding.how = how, .random = config->seed,
+                         .shadow.broken = options.format ? options.format->broken : 0};
   bibop_error error = {0};
-  bibop_heap *heap = bibop_options_parse(&options, config->options, &error)
-                         ? bibop_heap_create(&options, &error)
-                         : NULL;
+  if (bibop_options_parse(&options, config->options, &error))
+    common.heap = bibop_heap_create(&options, &error);
   char *block = malloc(config->lent_bytes + 1);
-  if ((p.thread = bibop_attach(heap))) {
-    lend(&p, block, config->lent_bytes);
-    require(&p, embedding_define(&p.embedding, p.thread));
-    run_program(&p);
-    bibop_get_stats(p.thread, &report.stats);
-  } else {
-    fail(&p, error.message);
+  const char *failure = error.message;
+  if ((host.thread = bibop_attach(common.heap))) {
+    lend(&host, block, config->lent_bytes);
+    require(&host, embedding_define(&host.embedding, host.thread) && sharing_begin(&host));
+    failure = host.shadow.failure ? host.shadow.failure : run_threads(&host, programs, &report);
   }
-  if (p.shadow.failure)
+  if (failure)
     (void)snprintf(report.failure, sizeof report.failure,
-                   "seed %" PRIu64 ", %s, %u generations, backing %d, \"%s\": %s", config->seed,
-                   how->name, config->generations, config->backing, config->options,
-                   p.shadow.failure);
-  report.failed_allocations = p.failed_allocations;
-  report.saved = p.saved;
-  shadow_destroy(&p.shadow);
-  bibop_heap_destroy(heap);
+                   "seed %" PRIu64 ", %s, %u generations, backing %d, %u threads, \"%s\": %s",
+                   config->seed, how->name, config->generations, config->backing, config->threads,
+                   config->options, failure);
+  bibop_heap_destroy(common.heap);
   free(block);
   return report;
 }

@@ -5,6 +5,8 @@
 
 #include <bibop.h>
 
+enum { MODEL_MAX_THREADS = 16 };
+
 struct model_config {
   uint64_t seed;
   size_t steps;
@@ -12,6 +14,8 @@ struct model_config {
   bibop_backing backing;
   size_t lent_bytes; /* with BIBOP_BACKING_EMBEDDER, all that the heap gets */
   char options[64];
+  unsigned threads;     /* each takes `steps`; 0 means 1 */
+  void (*arm)(bool on); /* if set, called around the time in which memory may be refused */
 };
 
 struct model_report {

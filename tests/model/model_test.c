@@ -16,7 +16,7 @@ static void run_every_generation_count(bibop_backing backing, size_t lent_bytes)
     for (unsigned generations = 1; generations <= BIBOP_MAX_GENERATIONS; generations++) {
       uint64_t seed = backing * 1000 + representation * 100 + generations;
       struct model_report report = run((struct model_config){
-          seed, 20000, representation, generations, backing, lent_bytes, "nursery=32K"});
+          seed, 20000, representation, generations, backing, lent_bytes, .options = "nursery=32K"});
       cr_assert(report.stats.copied_bytes && report.stats.marked_bytes && report.saved);
     }
 }
@@ -29,7 +29,7 @@ Test(model, agrees_when_memory_keeps_running_out) {
   size_t failures = 0;
   for (unsigned i = 0; i < 3 * REPRESENTATION_COUNT; i++)
     failures += run((struct model_config){i, 20000, i % REPRESENTATION_COUNT, 1 + i % 3,
-                                          BIBOP_BACKING_EMBEDDER, 200 << 10, ""})
+                                          BIBOP_BACKING_EMBEDDER, 200 << 10, .options = ""})
                     .failed_allocations;
   cr_assert_gt(failures, 20);
 }
@@ -48,5 +48,19 @@ Test(model, agrees_in_stress_mode) {
   for (unsigned i = 0; i < REPRESENTATION_COUNT; i++) {
     bibop_stats stats = run((struct model_config){i, 3000, i, 3, .options = "stress"}).stats;
     cr_assert_gt(stats.collections, 1500);
+  }
+}
+
+Test(model, agrees_on_threads_that_share_objects) {
+  for (unsigned i = 0; i < 2 * REPRESENTATION_COUNT; i++)
+    run((struct model_config){i, 8000, i % REPRESENTATION_COUNT, 1 + i % 4,
+                              .options = "nursery=128K", .threads = 2 + i / 2});
+}
+
+Test(model, agrees_when_workers_share_every_collection) {
+  for (unsigned i = 0; i < REPRESENTATION_COUNT; i++) {
+    struct model_report report =
+        run((struct model_config){i, 8000, i, 3, .options = "workers=3 verify", .threads = 2});
+    cr_assert_gt(report.stats.helped_bytes, 0);
   }
 }

@@ -16,8 +16,16 @@ enum {
   ROOTS = 4 * SORT
 };
 
+enum { MAILBOXES = 8 };
+
+struct common {
+  bibop_heap *heap;
+  bibop_value board; /* a static vector of mailboxes */
+};
+
 struct program {
   const struct model_config *config;
+  struct common *common;
   bibop_thread *thread;
   struct embedding embedding;
   struct shadow shadow;
@@ -25,9 +33,13 @@ struct program {
   bool is_frozen; /* the guardian and the stack are static */
   size_t failed_allocations, saved;
   bibop_value values[HANDLED];
-  bibop_handle *handles[SORT], *guardian;
+  bibop_value guardian, token;
+  uint64_t balance; /* the numbers of the tokens that it made, less those that it dropped */
+  bibop_handle *handles[SORT];
+  struct node *pinned[SORT];
   bibop_stack *stack;
   struct word roots[ROOTS];
+  char failure[sizeof(bibop_error)];
 };
 
 static inline size_t below(struct program *p, size_t bound) {
@@ -52,5 +64,13 @@ void compare_if_collected(struct program *p);
 
 /* steps.c */
 void step(struct program *p);
+/* Returns whether an allocation has succeeded. After a failure it drops some data. */
+bool allocated(struct program *p, bool done);
+
+/* sharing.c */
+bool sharing_begin(struct program *p);
+void sharing_step(struct program *p);
+void sharing_drop(struct program *p);
+void sharing_end(struct program *p);
 
 #endif

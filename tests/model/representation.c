@@ -122,6 +122,7 @@ bool embedding_define(struct embedding *embedding, bibop_thread *thread) {
 static bibop_value *allocate_raw(bibop_thread *thread, size_t bytes, enum route route,
                                  unsigned generation) {
   if (route == IN_GENERATION) return bibop_alloc_in(thread, generation, bytes);
+  if (route == FIXED) return bibop_alloc_fixed(thread, bytes);
   if (route == USUAL) return bibop_alloc(thread, bytes);
   /* The object is the second of a group, whose first is never even initialised. */
   if (!bibop_make_room(thread, 24 + bytes)) return NULL;
@@ -151,6 +152,8 @@ bibop_value embedding_new(const struct embedding *embedding, bibop_thread *threa
   void *object = NULL;
   if (!type.size || route == IN_GROUP)
     object = new_by_hand(embedding, thread, kind, length, route, generation);
+  else if (route == FIXED)
+    object = bibop_new_fixed(thread, type, length);
   else if (route == IN_GENERATION)
     object = bibop_new_in(thread, generation, type, length);
   else

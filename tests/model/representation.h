@@ -28,7 +28,7 @@ struct embedding {
 bool embedding_define(struct embedding *embedding, bibop_thread *thread);
 
 /* Ways to allocate. A generation is only for IN_GENERATION. */
-enum route { USUAL, IN_GROUP, IN_GENERATION };
+enum route { USUAL, IN_GROUP, IN_GENERATION, FIXED };
 
 /* Returns an object whose slots all hold 0 and whose other words are unset, or 0. */
 bibop_value embedding_new(const struct embedding *embedding, bibop_thread *thread, enum kind kind,

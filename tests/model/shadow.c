@@ -2,12 +2,14 @@
 #include "model/shadow.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 struct node *shadow_add(struct shadow *shadow, const struct representation *how, enum kind kind,
                         size_t length, bibop_value value) {
   size_t count = payload_words(kind, length);
-  struct node *node = calloc(1, sizeof *node + count * sizeof(struct word));
+  struct node *node = reallocarray(NULL, 1, sizeof *node + count * sizeof(struct word));
   if (!node) abort();
+  memset(node->words, 0, count * sizeof(struct word));
   *node = (struct node){.next = shadow->nodes,
                         .kind = kind,
                         .count = count,
@@ -30,6 +32,8 @@ void shadow_compare(struct shadow *shadow, struct word expected, bibop_value fou
     if (found != expected.bits) shadow->failure = "a word that is no heap pointer changed";
   } else if (node->seen == shadow->comparison) {
     if (found != node->value) shadow->failure = "two pointers to one object differ";
+  } else if (node->is_fixed && found != node->value) {
+    shadow->failure = "a fixed object moved";
   } else if ((found ^ node->value) & UINT64_C(0xffff000000000007)) {
     shadow->failure = "a pointer lost its tag";
   } else {

@@ -16,7 +16,7 @@ struct node {
   bibop_metatype own; /* if the library made it; otherwise BIBOP_HOLE */
   size_t count, bytes;
   intptr_t payload; /* from its value to its words */
-  bool is_static, is_guarded, has_static_guard;
+  bool is_static, is_fixed, is_guarded, has_static_guard;
   uint64_t hash;     /* once it has been asked for */
   uint64_t seen;     /* the last comparison that reached it */
   bibop_value value; /* where that comparison found its object */

@@ -3,6 +3,7 @@
 
 #include <bibop_code.h>
 #include <bibop_weak.h>
+#include <sched.h>
 #include <string.h>
 
 static void set_root(struct program *p, size_t root, struct word word) {
@@ -76,8 +77,7 @@ static void initialise(struct program *p, struct node *node, enum route route) {
   }
 }
 
-/* Returns whether an allocation has succeeded. After a failure it drops some data. */
-static bool allocated(struct program *p, bool done) {
+bool allocated(struct program *p, bool done) {
   require(p, done || bibop_last_error(p->thread)->status == BIBOP_ERROR_MEMORY);
   compare_if_collected(p);
   p->failed_allocations += !done;
@@ -101,12 +101,16 @@ static void allocate(struct program *p) {
                                     RECORD, RECORD, VECTOR, VECTOR, BYTES};
   enum kind kind = below(p, 50) ? kinds[below(p, sizeof kinds / sizeof *kinds)] : WIDE;
   size_t length = pick_length(p, kind);
-  enum route route = below(p, 6) ? USUAL : below(p, 3) ? IN_GROUP : IN_GENERATION;
+  enum route route = below(p, 6)   ? USUAL
+                     : below(p, 2) ? IN_GROUP
+                     : below(p, 3) ? IN_GENERATION
+                                   : FIXED;
   unsigned generation = below(p, 100) ? (unsigned)below(p, p->config->generations) : BIBOP_STATIC;
   bibop_value value = embedding_new(&p->embedding, p->thread, kind, length, route, generation);
   if (!allocated(p, value)) return;
   struct node *node = shadow_add(&p->shadow, p->embedding.how, kind, length, value);
   node->is_static = route == IN_GENERATION && generation == BIBOP_STATIC;
+  node->is_fixed = route == FIXED;
   initialise(p, node, route);
   attach(p, node);
 }
@@ -184,9 +188,23 @@ static void guard(struct program *p) {
   struct node *leaf = rooted_node(p, below(p, 2) ? FLOAT : BYTES);
   if (!leaf || leaf->is_guarded) return;
   check_hash(p, leaf);
-  if (leaf->hash &&
-      allocated(p, bibop_guard(p->thread, bibop_handle_get(p->guardian), leaf->value, leaf->value)))
+  if (leaf->hash && allocated(p, bibop_guard(p->thread, p->guardian, leaf->value, leaf->value)))
     leaf->is_guarded = true;
+}
+
+static void repin(struct program *p) {
+  struct node **pinned = &p->pinned[below(p, SORT)], *node = pick_node(p);
+  if (*pinned) require(p, bibop_unpin(p->thread, (*pinned)->value));
+  *pinned = node && bibop_pin(p->thread, node->value) ? node : NULL;
+}
+
+/* Lets other threads collect. */
+static void step_aside(struct program *p) {
+  bool blocks = below(p, 2);
+  bibop_block(p->thread, blocks);
+  if (blocks) sched_yield();
+  bibop_block(p->thread, false);
+  allocated(p, bibop_poll(p->thread));
 }
 
 static void copy_or_fill(struct program *p) {
@@ -224,6 +242,12 @@ void step(struct program *p) {
   } else if (choice < 660) {
     struct node *node = pick_node(p);
     if (node) check_hash(p, node);
+  } else if (choice < 665) {
+    repin(p);
+  } else if (choice < 668) {
+    step_aside(p);
+  } else if (choice < 720 && p->config->threads > 1) {
+    sharing_step(p);
   } else if (choice < 850) {
     store_somewhere(p, pick_word(p));
   } else if (choice < 950) {
@@ -234,8 +258,8 @@ void step(struct program *p) {
   } else if (choice < 999) {
     require(p, bibop_collect(p->thread, (unsigned)below(p, p->config->generations)));
     compare_if_collected(p);
-  } else if (below(p, 40) || p->config->lent_bytes) {
-    require(p, bibop_verify(p->thread));
+  } else if (below(p, 40) || p->config->lent_bytes || p->config->threads > 1) {
+    allocated(p, bibop_verify(p->thread));
   } else {
     freeze(p);
   }

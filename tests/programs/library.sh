@@ -42,6 +42,9 @@ bench)
   expect 'messages   102000000' "$1" all
   expect '"workload": "queue", "checksum": 999749132' "$1" --json --scale 0.01 queue
   expect 'worst_ms=' env BIBOP_OPTIONS=verify "$1" messages --scale=0.01
+  expect 'lists checksum=' "$1" --threads=3 --scale=0.01 lists
+  expect 'trees checksum=136664414' env BIBOP_OPTIONS=heap-limit=48M "$1" trees
+  expect 'out of memory' fails_with 1 env BIBOP_OPTIONS=heap-limit=16M "$1" --threads=2 trees
   expect 'usage:' "$1" --help
   expect 'no workload called tres' fails_with 2 "$1" tres
   expect '--scale needs a number' fails_with 2 "$1" --scale=big trees

@@ -95,6 +95,7 @@ END
   [ "$(peak_kib dead.scm)" -lt 32768 ]
   echo '(define (f n) (if (= n 0) 0 (+ 1 (f (- n 1))))) (display (f 10000000))' >deep.scm
   expect 10000000 "$scheme" deep.scm
+  expect 'out of memory' fails_with 1 env BIBOP_OPTIONS=heap-limit=32M "$scheme" deep.scm
   echo '(do ((i 0 (+ i 1))) ((= i 5000) (display i)) (open-input-file "deep.scm"))' >ports.scm
   ulimit -n 512
   expect 5000 "$scheme" ports.scm

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 bibop_heap *heap;
-bibop_thread *t;
+_Thread_local bibop_thread *t;
 bibop_type vector_type, bytes_type;
 
 static void require(bool done) {
@@ -65,6 +65,17 @@ void check_list(bibop_value list, intptr_t length) {
     if (list % 8 != BIBOP_TAG_PAIR || CAR(list) != bibop_fixnum(i))
       cr_assert_fail("cell %zd is wrong", i);
   if (list != NIL) cr_assert_fail("the list is longer than %zd", length);
+}
+
+bibop_value new_tree(int depth) {
+  bibop_value left = depth ? new_tree(depth - 1) : NIL;
+  BIBOP_ROOTS(t, left);
+  bibop_value right = depth ? new_tree(depth - 1) : NIL;
+  return cons(left, right);
+}
+
+size_t count_tree(bibop_value tree) {
+  return tree == NIL ? 0 : 1 + count_tree(CAR(tree)) + count_tree(CDR(tree));
 }
 
 void collect(unsigned generation) { require(bibop_collect(t, generation)); }

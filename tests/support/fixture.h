@@ -12,7 +12,7 @@
 #define CDR(pair) (bibop_pair_of(pair)->cdr)
 
 extern bibop_heap *heap;
-extern bibop_thread *t;
+extern _Thread_local bibop_thread *t;
 extern bibop_type vector_type, bytes_type;
 
 /* Opens `heap` and `t` with the options in `text`; open_with adds them to `options`. */
@@ -26,6 +26,8 @@ bibop_value new_vector(size_t length);
 bibop_value new_bytes(size_t length);
 bibop_value new_list(intptr_t length); /* of the numbers from 0 */
 void check_list(bibop_value list, intptr_t length);
+bibop_value new_tree(int depth);
+size_t count_tree(bibop_value tree);
 void collect(unsigned generation);
 void verify(void);
 

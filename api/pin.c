@@ -1,0 +1,28 @@
+/* Entry points for pins. */
+#include "bibop.h"
+
+#include "bibop/error.h"
+#include "bibop/object.h"
+#include "bibop/thread.h"
+
+static bool count_pin(struct thread *thread, bibop_value value, bool pin) {
+  struct bibop_heap *heap = thread->heap;
+  segment_entry entry = entry_of(heap, value);
+  if (!entry_holds_objects(entry)) return true;
+  uintptr_t start = object_start(&heap->format, value, entry);
+  heap_lock(heap);
+  struct note *note = pin ? notes_add(&heap->pins, value, start, entry_generation(entry))
+                          : notes_find(&heap->pins, start);
+  bool done = note && (pin || note->number);
+  if (done) note->number = pin ? note->number + 1 : note->number - 1;
+  heap_unlock(heap);
+  return done || (pin ? error_set(&thread->error, BIBOP_ERROR_MEMORY, "out of memory for a pin")
+                      : refuse(&thread->error, "%#zx is not pinned", (size_t)value));
+}
+
+bool bibop_pin(bibop_thread *thread, bibop_value value) {
+  return count_pin(thread_of(thread), value, true);
+}
+bool bibop_unpin(bibop_thread *thread, bibop_value value) {
+  return count_pin(thread_of(thread), value, false);
+}

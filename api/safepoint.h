@@ -1,0 +1,24 @@
+/* Where a thread stops for others' collections and starts its own. */
+#ifndef API_SAFEPOINT_H
+#define API_SAFEPOINT_H
+
+#include "bibop/heap.h"
+
+/* Takes the heap's lock, and stops first for any collection unless `stay`. It fails, without the
+ * lock, if the thread is blocked or the heap cannot be used. */
+bool safepoint_enter(struct thread *thread, bool stay);
+
+/* The rest are called with the lock, straight after that or one another. */
+
+/* Runs the collection that the policy wants; a thread that defers only notes it for its next poll.
+ */
+bool collect_when_allowed(struct thread *thread);
+
+/* After a failure to get `bytes`: each call tries harder than the last, counting in *attempt from
+ * 0, until one gives up and returns false. */
+bool find_room(struct thread *thread, size_t bytes, unsigned *attempt);
+
+/* Resolves BIBOP_OLDEST, and refuses a generation that the heap lacks. BIBOP_STATIC passes. */
+bool check_generation(struct thread *thread, unsigned *generation);
+
+#endif

@@ -1,0 +1,32 @@
+/* Entry points for looking at the heap. */
+#include "bibop.h"
+
+#include "bibop/thread.h"
+#include "collectors/collect.h"
+
+void bibop_get_stats(bibop_thread *thread, bibop_stats *stats) {
+  struct bibop_heap *heap = thread_of(thread)->heap;
+  heap_lock(heap);
+  *stats = heap->stats;
+  stats->allocated_bytes += (uintptr_t)thread->next - (uintptr_t)thread->area;
+  stats->nursery_bytes = collector_nursery_bytes(heap);
+  stats->used_bytes = heap_used_bytes(heap);
+  stats->resident_bytes = pool_resident_bytes(&heap->pool) + pool_resident_bytes(&heap->code_pool);
+  stats->peak_resident_bytes =
+      (heap->pool.peak_resident + heap->code_pool.peak_resident) * SEGMENT_BYTES;
+  stats->mapped_bytes = heap->pool.mapped_bytes + heap->code_pool.mapped_bytes;
+  stats->limit_bytes = heap->budget.limit;
+  stats->charged_bytes = budget_charged(&heap->budget);
+  for (size_t i = 0; i <= BIBOP_STATIC; i++)
+    stats->generation_bytes[i] = heap->spaces.generations[i].bytes;
+  heap_unlock(heap);
+}
+
+int bibop_generation_of(const bibop_thread *thread, bibop_value value) {
+  segment_entry entry = entry_of(thread_of(thread)->heap, value);
+  return entry_holds_objects(entry) ? (int)entry_generation(entry) : -1;
+}
+
+bibop_metatype bibop_metatype_of(const bibop_thread *thread, bibop_value value) {
+  return entry_metatype(entry_of(thread_of(thread)->heap, value));
+}

@@ -1,0 +1,48 @@
+/* Entry points for attaching threads, and for stepping aside. */
+#include "bibop.h"
+
+#include "api/process.h"
+#include "bibop/thread.h"
+#include "bibop/world.h"
+
+#include <errno.h>
+
+bibop_thread *bibop_attach(bibop_heap *heap) {
+  if (!heap || !process_watch_thread()) return NULL;
+  heap_lock(heap);
+  struct thread *thread = thread_find(heap);
+  if (!thread) thread = thread_join(heap);
+  if (thread) thread->attachments++;
+  heap_unlock(heap);
+  return thread ? &thread->public : NULL;
+}
+
+void bibop_detach(bibop_thread *thread) {
+  if (!thread || --thread_of(thread)->attachments) return;
+  struct bibop_heap *heap = thread_of(thread)->heap;
+  heap_lock(heap);
+  thread_leave(thread_of(thread));
+  heap_unlock(heap);
+}
+
+const bibop_error *bibop_last_error(const bibop_thread *thread) {
+  static const bibop_error no_thread = {BIBOP_ERROR_MEMORY, "no thread is attached"};
+  return thread ? &thread_of(thread)->error : &no_thread;
+}
+
+bool bibop_block(bibop_thread *thread, bool block) {
+  struct thread *self = thread_of(thread);
+  if (self->running != block) return block;
+  int error = errno;
+  heap_lock(self->heap);
+  (block ? world_pause : world_resume)(self);
+  heap_unlock(self->heap);
+  errno = error;
+  return !block;
+}
+
+bool bibop_defer(bibop_thread *thread, bool defer) {
+  bool before = thread_of(thread)->defers;
+  thread_of(thread)->defers = defer;
+  return before;
+}

@@ -1,0 +1,29 @@
+/* The heap limit, and what counts against it. */
+#ifndef SEGTABLE_BUDGET_H
+#define SEGTABLE_BUDGET_H
+
+#include "segtable/table.h"
+
+/* A resident segment, and all that the table can hold for it. */
+#define SEGMENT_COST (SEGMENT_BYTES + sizeof(struct leaf) / LEAF_SEGMENTS + 1)
+
+struct budget {
+  size_t limit;
+  size_t segments; /* resident, in any pool */
+  size_t records;  /* bytes of everything else */
+};
+
+static inline size_t budget_charged(const struct budget *budget) {
+  return budget->segments * SEGMENT_COST + budget->records;
+}
+
+static inline size_t budget_left(const struct budget *budget) {
+  return excess(budget->limit, budget_charged(budget));
+}
+
+/* The bytes of segments that fit under the limit. */
+static inline size_t budget_capacity(const struct budget *budget) {
+  return excess(budget->limit, budget->records) / SEGMENT_COST * SEGMENT_BYTES;
+}
+
+#endif

@@ -1,0 +1,203 @@
+/* Threads: safepoints, blocking, exit and fork. */
+#include "support/fixture.h"
+
+#include <bibop_code.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+TestSuite(thread, .fini = close_heap, .timeout = 120);
+
+static atomic_int stage;
+static int channel[2];
+
+static pthread_t start(void *(*run)(void *), void *argument) {
+  pthread_t thread;
+  cr_assert_eq(pthread_create(&thread, NULL, run, argument), 0);
+  return thread;
+}
+
+/* A thread returns NULL for success. */
+static void join(pthread_t thread) {
+  void *failure = NULL;
+  bibop_block(t, true);
+  pthread_join(thread, &failure);
+  bibop_block(t, false);
+  cr_assert_null(failure, "%s", (char *)failure);
+}
+
+static void await_stage(int wanted) {
+  while (stage < wanted) bibop_poll(t), sched_yield();
+}
+
+static void *read_and_call_back(void *unused) {
+  (void)unused;
+  t = bibop_attach(heap);
+  bibop_value list = new_list(50), was = list;
+  BIBOP_ROOTS(t, list);
+  bibop_block(t, true);
+  stage = 1;
+  char byte = 0;
+  ssize_t got = read(channel[0], &byte, 1);
+  /* A callback finds its thread again, and leaves it as it was. */
+  bibop_thread *inner = bibop_attach(heap);
+  bool was_blocked = bibop_block(inner, false);
+  churn(MIB);
+  bibop_block(inner, was_blocked);
+  bibop_detach(inner);
+  bool refused = !bibop_collect(t, 0);
+  if (!bibop_block(t, false) || inner != t || !refused)
+    return "the callback changed the thread's state";
+  check_list(list, 50);
+  return got != 1 ? "the read was interrupted" : list == was ? "nothing moved" : NULL;
+}
+
+Test(thread, one_that_is_blocked_in_read_holds_nobody_up_and_can_call_back) {
+  open_heap("nursery=64K verify");
+  cr_assert_eq(pipe(channel), 0);
+  pthread_t reader = start(read_and_call_back, NULL);
+  await_stage(1);
+  churn(8 * MIB);
+  cr_assert_geq(stats().collections, 100);
+  cr_assert_eq(write(channel[1], "x", 1), 1);
+  join(reader);
+}
+
+static bibop_error reported;
+
+static void note_stall(void *data, const bibop_error *fault) {
+  (void)data;
+  reported = *fault;
+  stage = 2;
+}
+
+static void *spin_without_polling(void *unused) {
+  (void)unused;
+  pthread_setname_np(pthread_self(), "spinner");
+  t = bibop_attach(heap);
+  stage = 1;
+  while (stage < 2) {
+  }
+  return bibop_poll(t) ? NULL : "the poll failed";
+}
+
+Test(thread, one_that_reaches_no_safepoint_is_named) {
+  open_with((bibop_options){.format = bibop_scheme_format(), .on_fault = note_stall},
+            "stall-ms=20");
+  pthread_t spinner = start(spin_without_polling, NULL);
+  await_stage(1);
+  collect(0);
+  cr_assert_eq(reported.status, BIBOP_ERROR_STALLED);
+  expect_text(reported.message, "(\"spinner\") has not reached a safepoint");
+  join(spinner);
+}
+
+static void *store_and_exit(void *handle) {
+  t = bibop_attach(heap);
+  bibop_value list = new_list(20);
+  BIBOP_ROOTS(t, list);
+  bibop_store(t, &CAR(bibop_handle_get(handle)), list);
+  pthread_exit(NULL);
+}
+
+Test(thread, one_that_exits_is_detached_and_its_stores_are_kept) {
+  open_heap("verify");
+  bibop_handle *old = bibop_handle_new(t, cons(NIL, NIL));
+  collect(BIBOP_OLDEST);
+  for (int i = 0; i < 50; i++) {
+    join(start(store_and_exit, old));
+    collect(0);
+    check_list(CAR(bibop_handle_get(old)), 20);
+  }
+}
+
+enum { FIBERS = 100000, RUNNERS = 3, TURNS = 4 };
+
+static bibop_value fibers;
+static const struct {
+  uint64_t live;
+  uint32_t words, code_offset;
+} fields = {1 << 1, 2, 0};
+
+/* Takes each fiber that no other thread is running, and makes its list one cell longer. */
+static void *run_fibers(void *offset) {
+  t = bibop_attach(heap);
+  bibop_stack *stack = bibop_stack_new(t, 0, NULL);
+  for (size_t turn = 0; turn < (size_t)TURNS * FIBERS; turn++) {
+    size_t i = (turn + (size_t)offset) % FIBERS;
+    bibop_value fiber = 0;
+    while ((fiber = bibop_exchange(t, &slots_of(fibers)[i], NIL)) == NIL) bibop_poll(t);
+    if (!bibop_stack_resume(t, stack, fiber)) return "cannot resume";
+    if (!bibop_stack_underflow(t, stack)) {
+      stack->base[1] = NIL;
+      *(stack->top += 2) = (bibop_value)(&fields + 1);
+    }
+    bibop_value longer = cons(bibop_fixnum((intptr_t)i), stack->base[1]);
+    stack->base[1] = longer;
+    if (!bibop_stack_capture(t, stack)) return "cannot capture";
+    bibop_exchange(t, &slots_of(fibers)[i], stack->rest);
+  }
+  bibop_stack_free(t, stack);
+  return NULL;
+}
+
+Test(thread, fibers_that_hold_the_only_references_move_between_threads) {
+  open_heap("workers=2");
+  cr_assert(bibop_add_roots(t, "fibers", &fibers, 1));
+  fibers = new_vector(FIBERS);
+  pthread_t runners[RUNNERS];
+  for (size_t i = 0; i < RUNNERS; i++)
+    runners[i] = start(run_fibers, (void *)(i * FIBERS / RUNNERS));
+  for (size_t i = 0; i < RUNNERS; i++) join(runners[i]);
+  verify();
+  bibop_stack *stack = bibop_stack_new(t, 0, NULL);
+  for (intptr_t i = 0; i < FIBERS; i++) {
+    int cells = 0;
+    if (bibop_stack_resume(t, stack, slots_of(fibers)[i]) && bibop_stack_underflow(t, stack))
+      for (bibop_value list = stack->base[1]; list != NIL && CAR(list) == bibop_fixnum(i);
+           list = CDR(list))
+        cells++;
+    if (cells != RUNNERS * TURNS) cr_assert_fail("fiber %zd has %d cells", i, cells);
+  }
+}
+
+static void *churn_until_told(void *unused) {
+  (void)unused;
+  t = bibop_attach(heap);
+  for (stage = 1; stage < 2;) check_list(new_list(1000), 1000);
+  return NULL;
+}
+
+static bool collects_in_parallel(const bibop_value *tree, const bibop_value *code) {
+  uint64_t helped = stats().helped_bytes;
+  for (int i = 0; i < 3; i++) collect(BIBOP_OLDEST);
+  return bibop_verify(t) && stats().helped_bytes > helped && count_tree(*tree) == (2 << 17) - 1 &&
+         strcmp(bibop_code_bytes(t, *code), "native") == 0;
+}
+
+/* ThreadSanitizer does not support starting threads after such a fork. */
+Test(thread, parent_and_child_both_collect_after_a_fork, .disabled = THREAD_SANITIZED) {
+  open_heap("workers=2");
+  bibop_value tree = new_tree(17), code = NIL;
+  BIBOP_ROOTS(t, tree, code);
+  code = bibop_code_new(t, &(bibop_code){"native", 7, .native = true});
+  cr_assert(collects_in_parallel(&tree, &code));
+  pthread_t other = start(churn_until_told, NULL);
+  await_stage(1);
+  for (int i = 0; i < 10; i++) {
+    code = bibop_code_new(t, &(bibop_code){"native", 7, .native = true});
+    pid_t child = fork();
+    if (child == 0) _exit(!collects_in_parallel(&tree, &code));
+    /* The child moves its code, which must not disturb ours. */
+    int status = -1;
+    bibop_block(t, i % 2);
+    waitpid(child, &status, 0);
+    bibop_block(t, false);
+    cr_assert_eq(status, 0);
+    cr_assert(collects_in_parallel(&tree, &code));
+  }
+  stage = 2;
+  join(other);
+}

@@ -1,0 +1,71 @@
+/* Parallel collection. The model test has it on every representation. */
+#include "support/fixture.h"
+
+#include <dirent.h>
+#include <sched.h>
+
+TestSuite(team, .fini = close_heap, .timeout = 120);
+
+static size_t thread_count(void) {
+  size_t entries = 0;
+  DIR *tasks = opendir("/proc/self/task");
+  cr_assert(tasks);
+  while (readdir(tasks)) entries++;
+  closedir(tasks);
+  return entries - 2;
+}
+
+Test(team, helpers_share_a_large_tree_whether_it_is_copied_or_marked) {
+  open_heap("workers=4 nursery=64M");
+  for (int round = 0; round < 3; round++) {
+    bibop_value tree = new_tree(19);
+    BIBOP_ROOTS(t, tree);
+    for (unsigned generation = 0; generation < 3; generation++) {
+      bibop_stats before = stats();
+      collect(generation);
+      cr_assert_eq(stats().copied_bytes + stats().marked_bytes - before.copied_bytes -
+                       before.marked_bytes,
+                   16 * MIB - 16);
+      if (round) cr_assert_gt(stats().helped_bytes, before.helped_bytes);
+    }
+    cr_assert_eq(count_tree(tree), MIB - 1);
+  }
+}
+
+Test(team, a_random_graph_is_traced_exactly_once) {
+  enum { NODES = 300000 };
+  open_heap("workers=3");
+  bibop_value all = new_vector(NODES);
+  BIBOP_ROOTS(t, all);
+  for (size_t i = 0; i < NODES; i++) {
+    bibop_value node = new_vector(3);
+    bibop_store(t, &slots_of(all)[i], node);
+  }
+  for (size_t i = 0; i < 3 * NODES; i++)
+    bibop_store(t, &slots_of(slots_of(all)[i / 3])[i % 3], slots_of(all)[i * 611953 % NODES]);
+  collect(BIBOP_OLDEST);
+  cr_assert(bibop_freeze(t));
+  cr_assert_eq(stats().live_bytes, 8 + NODES * 40);
+  for (size_t i = 0; i < 3 * NODES; i++)
+    if (slots_of(slots_of(all)[i / 3])[i % 3] != slots_of(all)[i * 611953 % NODES])
+      cr_assert_fail();
+}
+
+Test(team, small_collections_start_no_thread) {
+  size_t before = thread_count();
+  open_heap("workers=4");
+  for (int i = 0; i < 5000; i++) new_list(1000);
+  collect(BIBOP_OLDEST);
+  cr_assert_eq(thread_count(), before);
+}
+
+Test(team, a_process_with_one_core_starts_no_thread) {
+  cpu_set_t one;
+  CPU_ZERO(&one);
+  CPU_SET(sched_getcpu(), &one);
+  cr_assert_eq(sched_setaffinity(0, sizeof one, &one), 0);
+  size_t before = thread_count();
+  open_heap("");
+  new_tree(20);
+  cr_assert_eq(thread_count(), before);
+}

@@ -1,0 +1,139 @@
+/* The heap limit, and where its default comes from. */
+#include "support/fixture.h"
+
+#include <ftw.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+TestSuite(limit, .fini = close_heap);
+
+/* Keeps one pair in four until that fails, and returns how many it kept. */
+static intptr_t fill_up(bibop_value *list) {
+  for (intptr_t kept = 0;; kept++) {
+    bibop_value pair = NIL;
+    for (int i = 0; pair && i < 4; i++) pair = bibop_cons(t, bibop_fixnum(kept), *list);
+    if (!pair) return kept;
+    *list = pair;
+  }
+}
+
+static void fill_up_and_recover(size_t limit) {
+  size_t rss = rss_bytes();
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  for (int round = 0; round < 2; round++) {
+    uint64_t collections = stats().full_collections;
+    intptr_t kept = fill_up(&list);
+    expect_error(BIBOP_ERROR_MEMORY, "out of memory");
+    cr_assert_gt((size_t)kept * sizeof(bibop_pair), limit / 5 * 4);
+    cr_assert_lt(stats().full_collections - collections, 30);
+    cr_assert(stats().limit_bytes == limit && stats().charged_bytes <= limit);
+    if (!SANITIZED) cr_assert_lt(rss_bytes(), rss + limit + MIB);
+    /* There is room left to handle the error in. */
+    check_list(new_list(1000), 1000);
+    verify();
+    for (; kept-- > 0; list = CDR(list))
+      if (CAR(list) != bibop_fixnum(kept)) cr_assert_fail();
+  }
+}
+
+Test(limit, live_data_grows_to_the_limit_and_then_fails_whole) {
+  open_heap("heap-limit=32M");
+  fill_up_and_recover(32 * MIB);
+}
+
+Test(limit, scattered_survivors_are_compacted_to_make_room) {
+  open_heap("heap-limit=32M");
+  bibop_value list = new_list(24 * MIB / sizeof(bibop_pair));
+  BIBOP_ROOTS(t, list);
+  collect(BIBOP_OLDEST);
+  for (bibop_value cell = list; cell != NIL; cell = CDR(cell))
+    bibop_store(t, &CDR(cell), CDR(CDR(cell)));
+  new_bytes(15 * MIB);
+  cr_assert_leq(stats().charged_bytes, 32 * MIB);
+  verify();
+}
+
+Test(limit, records_outside_the_segments_count_too) {
+  open_heap("heap-limit=4M");
+  size_t handles = 0;
+  while (handles < MIB && bibop_handle_new(t, NIL)) handles++;
+  expect_error(BIBOP_ERROR_MEMORY, "handle");
+  cr_assert(handles > 100000 && handles < 4 * MIB / 24);
+}
+
+static bibop_value cache;
+static int calls;
+
+static bool drop_cache_then_raise_limit(void *data, bibop_thread *thread, size_t bytes) {
+  (void)data, (void)bytes;
+  cache = NIL;
+  return ++calls == 1 || (calls == 2 && bibop_set_heap_limit(thread, 64 * MIB));
+}
+
+Test(limit, the_callback_may_drop_data_or_raise_the_limit_or_give_up) {
+  open_with((bibop_options){.format = bibop_scheme_format(),
+                            .on_out_of_memory = drop_cache_then_raise_limit},
+            "heap-limit=16M");
+  cr_assert(bibop_add_roots(t, "cache", &cache, 1));
+  cache = new_bytes(10 * MIB);
+  cr_assert(bibop_alloc(t, 10 * MIB) && calls == 1);
+  cr_assert(bibop_alloc(t, 40 * MIB) && calls == 2);
+  cr_assert(!bibop_alloc(t, 80 * MIB) && calls == 3);
+  expect_error(BIBOP_ERROR_MEMORY, "65536 KiB");
+  cr_assert_not(bibop_set_heap_limit(t, 100));
+}
+
+static char root[] = "/tmp/bibop-cgroup-XXXXXX";
+
+static void put(const char *name, const char *text) {
+  char path[200];
+  (void)snprintf(path, sizeof path, "%s/%s", root, name);
+  for (char *slash = path + sizeof root; (slash = strchr(slash, '/')); *slash++ = '/') {
+    *slash = 0;
+    mkdir(path, 0700);
+  }
+  FILE *file = fopen(path, "w");
+  cr_assert(file && fputs(text, file) >= 0 && fclose(file) == 0);
+}
+
+static int erase(const char *path, const struct stat *status, int kind, struct FTW *walk) {
+  (void)status, (void)kind, (void)walk;
+  return remove(path);
+}
+
+static void make_root(void) { cr_assert(mkdtemp(root)); }
+
+static void open_in_root(void) {
+  open_with((bibop_options){.format = bibop_scheme_format(), .system_root = root}, "");
+  nftw(root, erase, 8, FTW_DEPTH);
+}
+
+Test(limit, a_version_2_group_above_ours_sets_the_defaults, .init = make_root) {
+  put("proc/self/cgroup", "0::/outer/inner\n");
+  put("sys/fs/cgroup/outer/inner/memory.max", "max\n");
+  put("sys/fs/cgroup/outer/memory.max", "67108864\n");
+  put("sys/fs/cgroup/outer/cpu.max", "50000 100000\n");
+  open_in_root();
+  fill_up_and_recover(48 * MIB);
+  new_tree(19);
+  cr_assert_eq(stats().helped_bytes, 0);
+}
+
+Test(limit, a_version_1_container_sets_the_default, .init = make_root) {
+  put("proc/self/cgroup",
+      "5:cpu,cpuacct:/docker/1\n4:memory:/docker/1\n1:name=systemd:/\nnonsense\n");
+  put("sys/fs/cgroup/memory/memory.limit_in_bytes", "33554432\n");
+  put("sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us", "-1\n");
+  open_in_root();
+  fill_up_and_recover(24 * MIB);
+}
+
+Test(limit, a_group_with_no_limit_leaves_that_of_the_machine, .init = make_root) {
+  put("proc/self/cgroup", "4:memory:/\n");
+  put("sys/fs/cgroup/memory/memory.limit_in_bytes", "9223372036854771712\n");
+  open_in_root();
+  cr_assert(stats().limit_bytes > 256 * MIB && stats().limit_bytes < (size_t)1 << 45);
+}
