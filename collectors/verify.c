@@ -60,14 +60,15 @@ static bool has_its_own_words(const struct table *table, uintptr_t start, size_t
 
 static void push(struct verifier *v, struct seen object) {
   if (v->depth == v->capacity) {
-    v->capacity = max_size(2 * v->capacity, 256);
-    struct seen *grown = realloc(v->stack, v->capacity * sizeof *grown);
+    size_t capacity = max_size(2 * v->capacity, 256);
+    struct seen *grown = realloc(v->stack, capacity * sizeof *grown);
     if (!grown) {
       error_set(v->error, BIBOP_ERROR_MEMORY, "out of memory for the verifier");
       v->failed = true;
       return;
     }
     v->stack = grown;
+    v->capacity = capacity;
   }
   v->stack[v->depth++] = object;
 }

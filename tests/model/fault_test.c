@@ -6,12 +6,20 @@
 #include <bibop_code.h>
 #include <bibop_weak.h>
 
+static void expect_pass(uint64_t seed) {
+  struct model_report report = random_run(seed);
+  cr_assert_str_empty(report.failure, "%s", report.failure);
+}
+
 Test(faults, random_runs_pass) {
-  for (uint64_t seed = 1; seed <= 20; seed++) {
-    struct model_report report = random_run(seed);
-    cr_assert_str_empty(report.failure, "%s", report.failure);
-  }
+  for (uint64_t seed = 101; seed <= 112; seed++) expect_pass(seed);
   cr_assert_gt(faults_injected(), 100);
+}
+
+/* Every seed on which ./dev soak has found a fault. */
+Test(faults, the_verifier_survives_a_refusal_to_grow_its_stack) {
+  static const uint64_t seeds[] = {3, 10, 17, 19, 20};
+  for (size_t i = 0; i < sizeof seeds / sizeof *seeds; i++) expect_pass(seeds[i]);
 }
 
 static void expect_success_or_no_memory(bool done) {
