@@ -40,7 +40,7 @@ bool bibop_set_heap_limit(bibop_thread *thread, size_t bytes) {
   if (bytes < MIN_HEAP_LIMIT)
     return refuse(&self->error, "a heap limit of %zu bytes is less than 2M", bytes);
   heap_lock(self->heap);
-  self->heap->budget.limit = bytes;
+  collector_set_limit(self->heap, bytes);
   heap_unlock(self->heap);
   return true;
 }

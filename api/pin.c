@@ -11,8 +11,8 @@ static bool count_pin(struct thread *thread, bibop_value value, bool pin) {
   if (!entry_holds_objects(entry)) return true;
   uintptr_t start = object_start(&heap->format, value, entry);
   heap_lock(heap);
-  struct note *note = pin ? notes_add(&heap->pins, value, start, entry_generation(entry))
-                          : notes_find(&heap->pins, start);
+  struct note *note =
+      pin ? heap_add_note(heap, &heap->pins, value, start) : notes_find(&heap->pins, start);
   bool done = note && (pin || note->number);
   if (done) note->number = pin ? note->number + 1 : note->number - 1;
   heap_unlock(heap);

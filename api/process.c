@@ -12,6 +12,8 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct link heaps = {&heaps, &heaps};
 static pthread_key_t exit_key;
 static bool installed;
+static size_t forks; /* that have begun */
+static int fork_cancel_state;
 
 /* The first round only drops the scopes, whose frames are gone. That leaves a round in which the
  * program's own destructors can still use the thread, or detach it. */
@@ -37,21 +39,57 @@ static void copy_native_code(struct bibop_heap *heap) {
         code_range_copy(&heap->code_range, run->address, run_bytes(run));
 }
 
-/* With its lock held, no heap is in the middle of a collection. */
-static void before_fork(void) {
-  pthread_mutex_lock(&lock);
+/* Takes every lock, and returns whether every other thread has stopped. */
+static bool hold_heaps(uint64_t waited_ms, uint64_t *reported_ms) {
+  bool still = true;
+  uint64_t reported = *reported_ms;
   LIST_EACH (struct bibop_heap, heap, &heaps) {
     heap_lock(heap);
-    if (heap->code_range.run) copy_native_code(heap);
+    struct thread *self = thread_find(heap);
+    if (self) self->waits = true;
+    world_hold(heap, true);
+    still &= world_is_still(heap);
+    if (waited_ms >= max_size(world_patience_ms(heap), 2 * reported))
+      world_report_stall(heap, *reported_ms = waited_ms);
   }
+  return still;
+}
+
+/* The child gets no half-made object or stale stack from a thread that it lacks. The locks are let
+ * go between tries, since a thread needs them to stop or to exit. */
+static void before_fork(void) {
+  int cancel_state = 0;
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+  pthread_mutex_lock(&lock);
+  forks++;
+  for (uint64_t began = os_now_ns(), reported_ms = 0;
+       !hold_heaps((os_now_ns() - began) / 1000000, &reported_ms);) {
+    LIST_EACH (struct bibop_heap, heap, &heaps) heap_unlock(heap);
+    pthread_mutex_unlock(&lock);
+    os_nap();
+    pthread_mutex_lock(&lock);
+  }
+  fork_cancel_state = cancel_state;
+  LIST_EACH (struct bibop_heap, heap, &heaps)
+    if (heap->code_range.run) copy_native_code(heap);
+}
+
+static void release_heaps(void) {
+  LIST_EACH (struct bibop_heap, heap, &heaps) {
+    struct thread *self = thread_find(heap);
+    if (self) self->waits = false;
+    world_hold(heap, forks > 0);
+    heap_unlock(heap);
+  }
+  pthread_setcancelstate(fork_cancel_state, NULL);
+  pthread_mutex_unlock(&lock);
 }
 
 static void after_fork_in_parent(void) {
-  LIST_EACH (struct bibop_heap, heap, &heaps) {
+  LIST_EACH (struct bibop_heap, heap, &heaps)
     if (heap->code_range.run) code_range_end_copy(&heap->code_range, false);
-    heap_unlock(heap);
-  }
-  pthread_mutex_unlock(&lock);
+  forks--;
+  release_heaps();
 }
 
 static void after_fork_in_child(void) {
@@ -66,17 +104,22 @@ static void after_fork_in_child(void) {
     collector_forget_workers(heap);
     if (heap->code_range.run && !code_range_end_copy(&heap->code_range, true))
       error_set(&heap->ruin, BIBOP_ERROR_MEMORY, "fork could not copy the heap's native code");
-    heap_unlock(heap);
   }
-  pthread_mutex_unlock(&lock);
+  forks = 0;
+  release_heaps();
+}
+
+/* Destructors run in the order in which their keys were made, so this is tried as early as can be.
+ */
+__attribute__((constructor)) static void install(void) {
+  if (installed || pthread_key_create(&exit_key, on_thread_exit)) return;
+  installed = pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) == 0;
+  if (!installed) pthread_key_delete(exit_key);
 }
 
 bool process_add_heap(struct bibop_heap *heap, bibop_error *error) {
   pthread_mutex_lock(&lock);
-  if (!installed && pthread_key_create(&exit_key, on_thread_exit) == 0) {
-    installed = pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child) == 0;
-    if (!installed) pthread_key_delete(exit_key);
-  }
+  install();
   bool added = installed;
   if (added) list_append(&heaps, &heap->link);
   pthread_mutex_unlock(&lock);

@@ -7,6 +7,7 @@
 
 #include "api/allocate.h"
 #include "api/own.h"
+#include "api/safepoint.h"
 #include "bibop/error.h"
 #include "bibop/object.h"
 #include "bibop/thread.h"
@@ -34,8 +35,8 @@ static uint64_t hash_of(struct thread *thread, bibop_value value, bool issue) {
   if (!entry_holds_objects(entry)) return (mix_bits(value) & ~OBJECT_HASH) | OBJECT_HASH >> 1;
   uintptr_t start = object_start(&heap->format, value, entry);
   heap_lock(heap);
-  struct note *note = issue ? notes_add(&heap->hashes, value, start, entry_generation(entry))
-                            : notes_find(&heap->hashes, start);
+  struct note *note =
+      issue ? heap_add_note(heap, &heap->hashes, value, start) : notes_find(&heap->hashes, start);
   if (note && !note->number) note->number = mix_bits(++heap->hashes_issued) | OBJECT_HASH;
   uint64_t hash = note ? note->number : 0;
   heap_unlock(heap);
@@ -132,17 +133,29 @@ static bibop_value entry_new(struct thread *thread, bool weak, uint64_t hash) {
   return own_value(format, &cell->header);
 }
 
+/* Issues a hash, collecting if there is no memory for it. `key` is a root. */
+static uint64_t insist_on_hash(struct thread *thread, const bibop_value *key) {
+  uint64_t hash = 0;
+  for (unsigned attempt = 0; !(hash = hash_of(thread, *key, true));) {
+    if (!safepoint_enter(thread, thread->defers)) return 0;
+    bool hopeful = find_room(thread, sizeof(struct note), &attempt);
+    heap_unlock(thread->heap);
+    if (!hopeful) return 0;
+  }
+  return hash;
+}
+
 bool bibop_table_set(bibop_thread *thread, bibop_value table, bibop_value key, bibop_value value) {
   struct thread *self = thread_of(thread);
   struct view view;
-  uint64_t hash = open_view(self, table, &view) ? hash_of(self, key, true) : 0;
-  if (!hash) return false;
+  BIBOP_ROOTS(thread, table, key, value);
+  uint64_t hash = open_view(self, table, &view) ? insist_on_hash(self, &key) : 0;
+  if (!hash || !open_view(self, table, &view)) return false;
   bibop_value bucket = *probe(&view, key, hash);
   if (bucket) {
     bibop_store(thread, entry_in(&view, bucket).key + 1, value);
     return true;
   }
-  BIBOP_ROOTS(thread, table, key, value);
   bool weak = view.table->kind == WEAK_TABLE;
   if (view.table->number > view.mask / 2 && !rebuild(self, &table, &view)) return false;
   if (!(bucket = entry_new(self, weak, hash)) || !open_view(self, table, &view)) return false;

@@ -20,6 +20,8 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
   pool_init(&heap->pool, &heap->table, &heap->budget,
             !options->small_pages && options->heap_limit >= HUGE_PAGE_LIMIT);
   pool_init(&heap->code_pool, &heap->table, &heap->budget, false);
+  heap->pool.sibling = &heap->code_pool;
+  heap->code_pool.sibling = &heap->pool;
   bibop_status status = backing_open(&heap->pool.backing, options);
   if (status != BIBOP_OK) {
     format_destroy(&heap->format);
@@ -54,12 +56,24 @@ void heap_destroy(struct bibop_heap *heap) {
 }
 
 bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error) {
+  int cancel_state = 0; /* closing a file is a cancellation point */
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
   heap_lock(heap);
   bool open = heap->code_range.run || code_range_open(&heap->code_range, heap->options.code_space,
                                                       &heap->code_pool.backing);
   heap_unlock(heap);
+  pthread_setcancelstate(cancel_state, NULL);
   return open || error_set(error, BIBOP_ERROR_MEMORY, "cannot map %zu bytes for native code",
                            heap->options.code_space);
+}
+
+struct note *heap_add_note(struct bibop_heap *heap, struct notes *notes, bibop_value value,
+                           uintptr_t start) {
+  size_t before = heap->budget.records;
+  struct note *note =
+      notes_add(notes, value, start, entry_generation(table_entry(&heap->table, start)));
+  heap->young_bytes += excess(heap->budget.records, before);
+  return note;
 }
 
 void heap_add_roots(struct bibop_heap *heap, struct bibop_roots *entry) {

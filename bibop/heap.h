@@ -38,6 +38,8 @@ struct thread {
   size_t attachments;
   const struct new_code *new_code;
   bool running, defers, in_callback;
+  bool waits;       /* it is running, but only waits for the others to stop */
+  int cancel_state; /* while it has the world stopped */
   bibop_error error;
   void *log[LOG_SLOTS];
 };
@@ -61,7 +63,7 @@ struct bibop_heap {
   pthread_cond_t stopped, started;
   struct link threads;
   size_t thread_count, running;
-  bool stopping;
+  bool stopping, held;   /* for a collection, and for a fork */
   bibop_error ruin;      /* set if the heap can no longer be used */
   bibop_options options; /* with the defaults filled in */
   bibop_stats stats;     /* the totals; the rest is worked out on request */
@@ -75,6 +77,11 @@ void heap_destroy(struct bibop_heap *heap);
 
 /* Makes sure that there can be native code. */
 bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error);
+
+/* With the lock: notes_add for a value's object. A new note brings the next collection nearer, as
+ * only that can free it. */
+struct note *heap_add_note(struct bibop_heap *heap, struct notes *notes, bibop_value value,
+                           uintptr_t start);
 
 /* These take the heap's lock. An entry that is still there when the heap is destroyed is freed. */
 void heap_add_roots(struct bibop_heap *heap, struct bibop_roots *entry);

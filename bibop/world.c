@@ -18,8 +18,10 @@ void world_pause(struct thread *thread) {
   if (thread->heap->stopping) pthread_cond_signal(&thread->heap->stopped);
 }
 
-static bool has_started(void *heap) {
-  return !__atomic_load_n(&((struct bibop_heap *)heap)->stopping, __ATOMIC_RELAXED);
+static bool has_started(void *data) {
+  const struct bibop_heap *heap = data;
+  return !__atomic_load_n(&heap->stopping, __ATOMIC_RELAXED) &&
+         !__atomic_load_n(&heap->held, __ATOMIC_RELAXED);
 }
 
 void world_resume(struct thread *thread) {
@@ -29,7 +31,7 @@ void world_resume(struct thread *thread) {
 }
 
 void world_yield(struct thread *thread) {
-  if (!thread->heap->stopping) return;
+  if (has_started(thread->heap)) return;
   world_pause(thread);
   world_resume(thread);
 }
@@ -38,13 +40,16 @@ static bool has_stopped(void *heap) {
   return __atomic_load_n(&((struct bibop_heap *)heap)->running, __ATOMIC_RELAXED) == 1;
 }
 
-static void report_stall(const struct thread *waiting, uint64_t waited_ms) {
-  const struct bibop_heap *heap = waiting->heap;
+uint64_t world_patience_ms(const struct bibop_heap *heap) {
+  return heap->options.stall_ms ? heap->options.stall_ms : DEFAULT_STALL_MS;
+}
+
+void world_report_stall(const struct bibop_heap *heap, uint64_t waited_ms) {
   if (!heap->options.on_fault && !heap->options.log && !heap->options.verify &&
       !heap->options.stress && !heap->options.stall_ms)
     return;
   LIST_EACH (struct thread, thread, &heap->threads) {
-    if (thread == waiting || !thread->running) continue;
+    if (thread->waits || !thread->running) continue;
     char name[32] = "";
     bibop_error fault;
     pthread_getname_np(thread->owner, name, sizeof name);
@@ -56,21 +61,35 @@ static void report_stall(const struct thread *waiting, uint64_t waited_ms) {
   }
 }
 
+static void announce(struct bibop_heap *heap, bool *reason, bool on) {
+  __atomic_store_n(reason, on, __ATOMIC_RELAXED);
+  uintptr_t stop = has_started(heap) ? 0 : POLL_STOP;
+  LIST_EACH (struct thread, each, &heap->threads)
+    thread_set_poll(each, (each->public.poll & ~(uintptr_t)POLL_STOP) | stop);
+  if (!stop) pthread_cond_broadcast(&heap->started);
+}
+
 void world_stop(struct thread *thread) {
   struct bibop_heap *heap = thread->heap;
-  __atomic_store_n(&heap->stopping, true, __ATOMIC_RELAXED);
-  LIST_EACH (struct thread, each, &heap->threads)
-    thread_set_poll(each, each->public.poll | POLL_STOP);
-  uint64_t patience = heap->options.stall_ms ? heap->options.stall_ms : DEFAULT_STALL_MS,
-           waited = 0;
-  for (; !os_wait(&heap->lock, &heap->stopped, has_stopped, heap, patience); patience = waited)
-    report_stall(thread, waited += patience);
+  /* A log line or a callback may be a cancellation point. */
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &thread->cancel_state);
+  announce(heap, &heap->stopping, true);
+  thread->waits = true;
+  for (uint64_t patience = world_patience_ms(heap), waited = 0;
+       !os_wait(&heap->lock, &heap->stopped, has_stopped, heap, patience); patience = waited)
+    world_report_stall(heap, waited += patience);
+  thread->waits = false;
 }
 
 void world_start(struct thread *thread) {
-  struct bibop_heap *heap = thread->heap;
-  LIST_EACH (struct thread, each, &heap->threads)
-    thread_set_poll(each, each->public.poll & ~(uintptr_t)POLL_STOP);
-  __atomic_store_n(&heap->stopping, false, __ATOMIC_RELAXED);
-  pthread_cond_broadcast(&heap->started);
+  announce(thread->heap, &thread->heap->stopping, false);
+  pthread_setcancelstate(thread->cancel_state, NULL);
+}
+
+void world_hold(struct bibop_heap *heap, bool held) { announce(heap, &heap->held, held); }
+
+bool world_is_still(const struct bibop_heap *heap) {
+  LIST_EACH (struct thread, thread, &heap->threads)
+    if (thread->running && !thread->waits) return false;
+  return true;
 }

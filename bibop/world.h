@@ -23,4 +23,14 @@ void world_yield(struct thread *thread);
 void world_stop(struct thread *thread);
 void world_start(struct thread *thread);
 
+/* For a fork, which needs every other thread at a safepoint but must move nothing under its own.
+ * While the world is held, threads stop as they do for a collection. It is still once each has
+ * stopped or `waits`. */
+void world_hold(struct bibop_heap *heap, bool held);
+bool world_is_still(const struct bibop_heap *heap);
+
+/* Names the threads that have yet to stop, if the embedder wants to know. */
+void world_report_stall(const struct bibop_heap *heap, uint64_t waited_ms);
+uint64_t world_patience_ms(const struct bibop_heap *heap);
+
 #endif

@@ -57,6 +57,12 @@ bool collector_note_outside(struct bibop_heap *heap, ptrdiff_t change) {
   return policy_note_outside(&heap->collector->policy, heap, change);
 }
 
+void collector_set_limit(struct bibop_heap *heap, size_t bytes) {
+  heap->budget.limit = bytes;
+  pool_fit_limit(&heap->pool, 0);
+  policy_follow_limit(&heap->collector->policy, heap);
+}
+
 bool collector_is_exhausted(const struct bibop_heap *heap) {
   return heap->collector->policy.exhausted;
 }
@@ -104,6 +110,7 @@ static void resize(struct bibop_heap *heap, const struct plan *plan,
   struct policy *policy = &heap->collector->policy;
   policy_learn(policy, heap, plan, outcome, heap->young_bytes);
   heap->young_bytes = 0;
+  pool_fit_limit(&heap->pool, 0);
   if (plan->oldest < oldest_generation(heap)) return;
   pool_trim(&heap->pool, policy_resident_bytes(policy, heap));
   pool_trim(&heap->code_pool, 2 * heap->code_pool.used * SEGMENT_BYTES + MIB);

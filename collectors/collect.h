@@ -19,6 +19,8 @@ size_t collector_nursery_bytes(const struct bibop_heap *heap);
 /* The memory owned outside the heap has changed. Returns whether a collection is now due. */
 bool collector_note_outside(struct bibop_heap *heap, ptrdiff_t change);
 
+void collector_set_limit(struct bibop_heap *heap, size_t bytes);
+
 /* Whether the last collection was a full one that left next to no room under the limit. */
 bool collector_is_exhausted(const struct bibop_heap *heap);
 

@@ -66,6 +66,11 @@ static void set_goal(struct policy *policy, const struct bibop_heap *heap, size_
   policy->goal = min_size(goal, ceiling(heap));
 }
 
+void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap) {
+  if (policy->goal > ceiling(heap)) set_goal(policy, heap, policy->goal);
+  size_nursery(policy, heap);
+}
+
 void policy_init(struct policy *policy, const struct bibop_heap *heap) {
   *policy = (struct policy){.wanted = MIN_NURSERY};
   set_goal(policy, heap, room_for(heap, 0));
@@ -189,7 +194,7 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
   /* A rest ends with a small trial, and at once if the embedder collects. */
   if (plan->shrink) policy->rests[0].left = 0;
   if (plan->young_in_place) policy->wanted = MIN_NURSERY;
-  size_nursery(policy, heap);
+  policy_follow_limit(policy, heap);
 }
 
 size_t policy_resident_bytes(const struct policy *policy, const struct bibop_heap *heap) {

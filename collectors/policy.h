@@ -33,6 +33,9 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
                         unsigned oldest);
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap);
 
+/* The limit, or what records take of it, may have changed. */
+void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap);
+
 /* Returns whether a collection is now due. */
 bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change);
 

@@ -78,6 +78,8 @@ uint64_t os_now_ns(void) {
   return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
 }
 
+void os_nap(void) { nanosleep(&(struct timespec){0, 100000}, NULL); }
+
 size_t os_cores(void) {
   cpu_set_t usable;
   return (size_t)(sched_getaffinity(0, sizeof usable, &usable) ? sysconf(_SC_NPROCESSORS_ONLN)

@@ -35,6 +35,9 @@ void os_set_addressable(uintptr_t base, size_t bytes, bool addressable);
 
 uint64_t os_now_ns(void);
 
+/* Sleeps for a moment. */
+void os_nap(void);
+
 /* The cores that this process may run on. */
 size_t os_cores(void);
 

@@ -142,11 +142,17 @@ void pool_trim(struct pool *pool, size_t bytes) {
   if (pool->backing.release) release_empty_chunks(pool);
 }
 
-/* Returns whether `bytes` more now fit under the limit. */
-static bool make_allowance(struct pool *pool, size_t bytes) {
-  size_t missing = excess(bytes, budget_left(pool->budget));
-  if (!missing) return true;
-  if (missing > (pool->warm.segments + pool->quarantined) * SEGMENT_COST) return false;
+static size_t missing_for(const struct pool *pool, size_t bytes) {
+  return excess(budget_charged(pool->budget) + bytes, pool->budget->limit);
+}
+
+static size_t spare_cost(const struct pool *pool) {
+  return pool ? (pool->warm.segments + pool->quarantined) * SEGMENT_COST : 0;
+}
+
+static void give_way(struct pool *pool, size_t bytes) {
+  size_t missing = missing_for(pool, bytes);
+  if (!missing) return;
   /* The OS would fill in the rest of a huge page, and so undo this. */
   LIST_EACH (struct chunk, chunk, &pool->chunks)
     if (pool->huge_pages && pool->backing.release)
@@ -154,7 +160,19 @@ static bool make_allowance(struct pool *pool, size_t bytes) {
   pool->huge_pages = false;
   pool_drain_quarantine(pool, 0);
   pool_trim(pool, excess(pool_resident_bytes(pool), missing + 16 * SEGMENT_BYTES));
-  return bytes <= budget_left(pool->budget);
+}
+
+void pool_fit_limit(struct pool *pool, size_t bytes) {
+  give_way(pool, bytes);
+  if (pool->sibling) give_way(pool->sibling, bytes);
+}
+
+/* Returns whether `bytes` more now fit under the limit. */
+static bool make_allowance(struct pool *pool, size_t bytes) {
+  size_t missing = missing_for(pool, bytes);
+  if (missing && missing <= spare_cost(pool) + spare_cost(pool->sibling))
+    pool_fit_limit(pool, bytes);
+  return !missing_for(pool, bytes);
 }
 
 bool pool_charge(struct pool *pool, size_t bytes) {

@@ -14,6 +14,7 @@
 struct pool {
   struct table *table;
   struct budget *budget;
+  struct pool *sibling; /* shares the budget, and so gives way when this one is short */
   struct backing backing;
   struct free_runs warm, cold; /* free segments that have pages, and those that have none */
   struct link chunks;
@@ -45,6 +46,9 @@ void pool_drain_quarantine(struct pool *pool, size_t bytes);
 
 /* Gives back warm segments until at most `bytes` are resident, and then all empty chunks. */
 void pool_trim(struct pool *pool, size_t bytes);
+
+/* Gives back warm segments, as far as there are any, until `bytes` more fit under the limit. */
+void pool_fit_limit(struct pool *pool, size_t bytes);
 
 /* Counts a record against the limit, giving back warm segments if that makes it fit. */
 bool pool_charge(struct pool *pool, size_t bytes);

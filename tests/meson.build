@@ -1,5 +1,11 @@
+threads_only = get_option('b_sanitize') == 'thread'
+if threads_only
+  criterion = declare_dependency(link_with: static_library('plain', 'support/plain/main.c'),
+                                 include_directories: 'support/plain')
+endif
+
 test_args = ['-DSANITIZED=@0@'.format(sanitized.to_int()),
-             '-DTHREAD_SANITIZED=@0@'.format((get_option('b_sanitize') == 'thread').to_int())]
+             '-DTHREAD_SANITIZED=@0@'.format(threads_only.to_int())]
 test_include = include_directories('.')
 test_env = {'BIBOP_OPTIONS': ''}
 
@@ -21,6 +27,9 @@ suites = {
   'threads': files('api/thread_test.c', 'collectors/team_test.c'),
   'model': files('model/model_test.c') + model_sources,
 }
+if threads_only
+  suites = {'threads': suites['threads'], 'model': suites['model']}
+endif
 fixture = static_library('fixture', 'support/fixture.c', c_args: test_args,
                          include_directories: [public_include, test_include], dependencies: criterion)
 foreach name, suite_sources : suites
@@ -30,10 +39,6 @@ foreach name, suite_sources : suites
        env: test_env, timeout: 600)
 endforeach
 
-test('table', executable('table-test', 'segtable/table_test.c', dependencies: criterion,
-                         objects: mmap_library.extract_all_objects(recursive: false),
-                         include_directories: [public_include, private_include]))
-
 # These two link the library's objects, so that support/faults.c can stand between them and libc.
 faulty = declare_dependency(
   sources: model_sources + files('model/random_run.c', 'support/faults.c'),
@@ -41,8 +46,16 @@ faulty = declare_dependency(
   link_args: '-Wl,--wrap=calloc,--wrap=malloc,--wrap=realloc,--wrap=mmap64,--wrap=memfd_create,--wrap=pthread_create')
 mmap_objects = mmap_library.extract_all_objects(recursive: false)
 test('faults', executable('faults-test', 'model/fault_test.c', link_with: fixture, objects: mmap_objects,
-                          dependencies: [faulty, criterion]), env: test_env, timeout: 600)
+                          c_args: test_args, dependencies: [faulty, criterion]), env: test_env, timeout: 600)
 executable('soak', 'model/soak.c', objects: mmap_objects, dependencies: faulty)
+
+if threads_only
+  subdir_done()
+endif
+
+test('table', executable('table-test', 'segtable/table_test.c', dependencies: criterion,
+                         objects: mmap_objects,
+                         include_directories: [public_include, private_include]))
 
 readme_source = custom_target(
   input: '../README.md', output: 'readme.c', capture: true,

@@ -41,8 +41,11 @@ BIBOP_API bool bibop_options_parse(bibop_options *options, const char *text, bib
 BIBOP_API bool bibop_set_heap_limit(bibop_thread *thread, size_t bytes);
 
 /* Lets the calling thread use the heap; the result is for that thread alone. Attaching again
- * returns the same one, and needs a detach of its own. A thread that exits is detached, but must
- * not exit while it is blocked inside a BIBOP_ROOTS scope. Fails if there is no memory. */
+ * returns the same one, and needs a detach of its own. A thread that exits is detached; one that
+ * exits inside a BIBOP_ROOTS scope must not be blocked. Fails if there is no memory.
+ *
+ * A thread that shares several heaps with other threads is blocked in all but the one it is using.
+ * fork waits until every other attached thread is at a safepoint, and moves nothing. */
 BIBOP_API bibop_thread *bibop_attach(bibop_heap *heap);
 BIBOP_API void bibop_detach(bibop_thread *thread);
 

@@ -201,3 +201,70 @@ Test(thread, parent_and_child_both_collect_after_a_fork, .disabled = THREAD_SANI
   stage = 2;
   join(other);
 }
+
+static void *write_and_touch_later(void *handle) {
+  t = bibop_attach(heap);
+  bibop_value list = new_list(20);
+  CAR(bibop_handle_get(handle)) = list;
+  stage = 1;
+  usleep(50000);
+  return bibop_touch(t, bibop_handle_get(handle)) ? NULL : "the touch failed";
+}
+
+static void *fork_and_verify(void *unused) {
+  (void)unused;
+  t = bibop_attach(heap);
+  pid_t child = fork();
+  if (child == 0) _exit(!bibop_verify(t));
+  int status = -1;
+  bibop_block(t, true);
+  waitpid(child, &status, 0);
+  return status ? "the child's heap is corrupt" : NULL;
+}
+
+Test(thread, forks_wait_for_one_that_is_between_safepoints) {
+  open_heap("workers=1");
+  bibop_handle *old = bibop_handle_new(t, cons(NIL, NIL));
+  collect(BIBOP_OLDEST);
+  pthread_t writer = start(write_and_touch_later, old);
+  await_stage(1);
+  pthread_t first = start(fork_and_verify, NULL), second = start(fork_and_verify, NULL);
+  join(first);
+  join(second);
+  join(writer);
+}
+
+static pthread_key_t key;
+
+static void collect_while_exiting(void *thread) {
+  volatile char frames[8192];
+  for (size_t i = 0; i < sizeof frames; i++) frames[i] = 0x55;
+  stage = bibop_collect(thread, 0);
+}
+
+static void *exit_inside_a_scope(void *unused) {
+  t = bibop_attach(heap);
+  pthread_setspecific(key, t);
+  BIBOP_ROOTS(t, unused);
+  pthread_exit(NULL);
+}
+
+Test(thread, a_destructor_can_collect_after_an_exit_inside_a_scope) {
+  cr_assert_eq(pthread_key_create(&key, collect_while_exiting), 0);
+  open_heap("verify");
+  join(start(exit_inside_a_scope, NULL));
+  cr_assert_eq(stage, 1);
+}
+
+static void *work_while_cancelled(void *unused) {
+  t = bibop_attach(heap);
+  pthread_cancel(pthread_self());
+  stage = bibop_code_new(t, &(bibop_code){"native", 7, .native = true}) && bibop_collect(t, 0);
+  return unused;
+}
+
+Test(thread, a_cancellation_does_not_strike_inside_the_library) {
+  open_heap("log");
+  join(start(work_while_cancelled, NULL));
+  cr_assert_eq(stage, 1);
+}

@@ -6,6 +6,8 @@
 #include <bibop_code.h>
 #include <bibop_weak.h>
 
+TestSuite(faults, .timeout = 600);
+
 static void expect_pass(uint64_t seed) {
   struct model_report report = random_run(seed);
   cr_assert_str_empty(report.failure, "%s", report.failure);
@@ -17,7 +19,7 @@ Test(faults, random_runs_pass) {
 }
 
 /* Every seed on which ./dev soak has found a fault. */
-Test(faults, the_verifier_survives_a_refusal_to_grow_its_stack) {
+Test(faults, the_verifier_survives_a_refusal_to_grow_its_stack, .disabled = THREAD_SANITIZED) {
   static const uint64_t seeds[] = {3, 10, 17, 19, 20};
   for (size_t i = 0; i < sizeof seeds / sizeof *seeds; i++) expect_pass(seeds[i]);
 }
@@ -69,5 +71,9 @@ static void fail_each_request_in_turn(bool and_all_after) {
   cr_assert_gt(request, 15);
 }
 
-Test(faults, each_request_fails_once) { fail_each_request_in_turn(false); }
-Test(faults, each_request_fails_and_all_after_it) { fail_each_request_in_turn(true); }
+Test(faults, each_request_fails_once, .disabled = THREAD_SANITIZED) {
+  fail_each_request_in_turn(false);
+}
+Test(faults, each_request_fails_and_all_after_it, .disabled = THREAD_SANITIZED) {
+  fail_each_request_in_turn(true);
+}

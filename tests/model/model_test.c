@@ -4,6 +4,10 @@
 
 #include <criterion/criterion.h>
 
+TestSuite(model, .timeout = 600);
+
+#define ONE_THREAD .disabled = THREAD_SANITIZED
+
 static struct model_report run(struct model_config config) {
   struct model_report report = model_run(&config);
   cr_assert_str_empty(report.failure, "%s", report.failure);
@@ -21,11 +25,15 @@ static void run_every_generation_count(bibop_backing backing, size_t lent_bytes)
     }
 }
 
-Test(model, agrees_on_the_default_backing) { run_every_generation_count(BIBOP_BACKING_DEFAULT, 0); }
-Test(model, agrees_on_mmap) { run_every_generation_count(BIBOP_BACKING_MMAP, 0); }
-Test(model, agrees_on_lent_memory) { run_every_generation_count(BIBOP_BACKING_EMBEDDER, 8 << 20); }
+Test(model, agrees_on_the_default_backing, ONE_THREAD) {
+  run_every_generation_count(BIBOP_BACKING_DEFAULT, 0);
+}
+Test(model, agrees_on_mmap, ONE_THREAD) { run_every_generation_count(BIBOP_BACKING_MMAP, 0); }
+Test(model, agrees_on_lent_memory, ONE_THREAD) {
+  run_every_generation_count(BIBOP_BACKING_EMBEDDER, 8 << 20);
+}
 
-Test(model, agrees_when_memory_keeps_running_out) {
+Test(model, agrees_when_memory_keeps_running_out, ONE_THREAD) {
   size_t failures = 0;
   for (unsigned i = 0; i < 3 * REPRESENTATION_COUNT; i++)
     failures += run((struct model_config){i, 20000, i % REPRESENTATION_COUNT, 1 + i % 3,
@@ -34,17 +42,17 @@ Test(model, agrees_when_memory_keeps_running_out) {
   cr_assert_gt(failures, 20);
 }
 
-Test(model, agrees_when_the_heap_sizes_itself) {
+Test(model, agrees_when_the_heap_sizes_itself, ONE_THREAD) {
   for (unsigned i = 0; i < REPRESENTATION_COUNT; i++)
     run((struct model_config){i, 200000, i, 3, .options = ""});
 }
 
-Test(model, agrees_in_verify_mode) {
+Test(model, agrees_in_verify_mode, ONE_THREAD) {
   for (unsigned i = 0; i < REPRESENTATION_COUNT; i++)
     run((struct model_config){i, 20000, i, 4, .options = "nursery=16K verify"});
 }
 
-Test(model, agrees_in_stress_mode) {
+Test(model, agrees_in_stress_mode, ONE_THREAD) {
   for (unsigned i = 0; i < REPRESENTATION_COUNT; i++) {
     bibop_stats stats = run((struct model_config){i, 3000, i, 3, .options = "stress"}).stats;
     cr_assert_gt(stats.collections, 1500);

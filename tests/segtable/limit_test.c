@@ -1,6 +1,8 @@
 /* The heap limit, and where its default comes from. */
 #include "support/fixture.h"
 
+#include <bibop_code.h>
+#include <bibop_weak.h>
 #include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -136,4 +138,57 @@ Test(limit, a_group_with_no_limit_leaves_that_of_the_machine, .init = make_root)
   put("sys/fs/cgroup/memory/memory.limit_in_bytes", "9223372036854771712\n");
   open_in_root();
   cr_assert(stats().limit_bytes > 256 * MIB && stats().limit_bytes < (size_t)1 << 45);
+}
+
+Test(limit, native_code_gets_the_room_that_dead_data_had) {
+  static const char bytes[16 * KIB];
+  open_heap("heap-limit=12M");
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  fill_up(&list);
+  list = NIL;
+  for (int i = 0; i < 500; i++) {
+    bibop_value code = bibop_code_new(t, &(bibop_code){bytes, sizeof bytes, .native = true});
+    cr_assert(code, "%s", bibop_last_error(t)->message);
+    list = cons(code, list);
+  }
+  list = NIL;
+  new_bytes(8 * MIB);
+}
+
+Test(limit, the_hashes_and_pins_of_dead_objects_bring_collections_on) {
+  open_heap("heap-limit=4M");
+  bibop_value table = bibop_table_new(t, true);
+  BIBOP_ROOTS(t, table);
+  for (int i = 0; i < 900000; i++) {
+    bibop_value key = cons(NIL, NIL);
+    if (i < 300000   ? !bibop_identity_hash(t, key)
+        : i < 600000 ? !bibop_pin(t, key) || !bibop_unpin(t, key)
+                     : !bibop_table_set(t, table, key, NIL))
+      cr_assert_fail("step %d: %s", i, bibop_last_error(t)->message);
+  }
+}
+
+Test(limit, a_table_collects_to_make_room_for_a_hash) {
+  open_heap("heap-limit=4M");
+  bibop_value table = bibop_table_new(t, false), list = NIL, key = NIL;
+  BIBOP_ROOTS(t, table, list, key);
+  list = new_list(100000);
+  key = cons(NIL, NIL);
+  for (; list != NIL && bibop_identity_hash(t, list); list = CDR(list)) {
+  }
+  cr_assert_eq(bibop_identity_hash(t, key), 0);
+  cr_assert(bibop_table_set(t, table, key, NIL) && bibop_table_get(t, table, key, NULL));
+}
+
+Test(limit, a_heap_shrinks_to_a_lowered_limit) {
+  open_heap("heap-limit=128M");
+  bibop_value kept = new_list(MIB);
+  BIBOP_ROOTS(t, kept);
+  new_list(3 * MIB);
+  cr_assert(bibop_set_heap_limit(t, 32 * MIB));
+  churn(MIB);
+  cr_assert_leq(stats().charged_bytes, 32 * MIB);
+  cr_assert(bibop_pin(t, kept) && bibop_handle_new(t, kept));
+  check_list(kept, MIB);
 }

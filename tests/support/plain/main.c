@@ -1,0 +1,33 @@
+/* Runs each test in a process of its own. See criterion/criterion.h. */
+#include "criterion/criterion.h"
+
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { MAX_TESTS = 100 };
+
+static struct plain_test tests[MAX_TESTS];
+static size_t count;
+
+void plain_add(struct plain_test test) {
+  if (count == MAX_TESTS) abort();
+  if (!test.disabled) tests[count++] = test;
+}
+
+int main(void) {
+  size_t failed = 0;
+  for (size_t i = 0; i < count; i++) {
+    pid_t child = fork();
+    if (child == 0) {
+      tests[i].run();
+      if (tests[i].fini) tests[i].fini();
+      exit(0);
+    }
+    int status = 0;
+    if (child > 0 && waitpid(child, &status, 0) == child && status == 0) continue;
+    (void)fprintf(stderr, "\n%s failed\n", tests[i].name);
+    failed++;
+  }
+  printf("%zu passed, %zu failed\n", count - failed, failed);
+  return failed || !count;
+}
