@@ -71,18 +71,29 @@ static void compile_tail(struct shape *shape, const bibop_layout *d, const struc
   if (d->tail == BIBOP_TAIL_VALUES) shape->flags |= SHAPE_VALUE_TAIL;
 }
 
+/* Zeroed memory that lasts as long as the format. The list keeps it in sight of leak checkers,
+ * which do not look into the mapped table of types. */
+static void *keep(struct format *format, size_t bytes, bibop_error *error) {
+  void **block = checked_calloc(error, sizeof *block + bytes, "a layout");
+  if (!block) return NULL;
+  *block = format->blocks;
+  format->blocks = block;
+  return block + 1;
+}
+
 /* The map of a layout whose pointers do not all fit the shape's one word, counted from the start.
  */
-static uint64_t *compile_map(const bibop_layout *d, size_t offset, bibop_error *error) {
+static uint64_t *compile_map(struct format *format, const bibop_layout *d, size_t offset,
+                             bibop_error *error) {
   size_t skipped = offset / WORD_BYTES, words = d->size / WORD_BYTES;
-  uint64_t *map = checked_calloc(error, ((words + skipped) / 64 + 1) * sizeof *map, "a layout");
+  uint64_t *map = keep(format, ((words + skipped) / 64 + 1) * sizeof *map, error);
   const uint64_t *given = d->pointer_map ? d->pointer_map : &d->pointers;
   for (size_t i = 0; map && i < (d->pointer_map ? words : 64); i++)
     map[(i + skipped) / 64] |= (given[i / 64] >> i % 64 & 1) << (i + skipped) % 64;
   return map;
 }
 
-static bool compile(struct layout *layout, const bibop_layout *d, const struct format *format,
+static bool compile(struct layout *layout, const bibop_layout *d, struct format *format,
                     bool has_header, bibop_error *error) {
   if (!d || !d->name) return refuse(error, "a layout needs a name");
   if (!check_reserved(error, d->reserved, sizeof d->reserved, "bibop_layout")) return false;
@@ -108,11 +119,8 @@ static bool compile(struct layout *layout, const bibop_layout *d, const struct f
   if (!shape->element_size && !d->size_of)
     shape->size = (uint32_t)round_up(shape->size, WORD_BYTES);
 
-  if (mapped && !(made.pointer_map = compile_map(d, offset, error))) return false;
-  if (!(made.name = checked_calloc(error, strlen(d->name) + 1, "a layout"))) {
-    free(made.pointer_map);
-    return false;
-  }
+  if (mapped && !(made.pointer_map = compile_map(format, d, offset, error))) return false;
+  if (!(made.name = keep(format, strlen(d->name) + 1, error))) return false;
   memcpy(made.name, d->name, strlen(d->name));
   *layout = made;
   return true;
@@ -175,9 +183,9 @@ bool format_init(struct format *format, const bibop_format *description, bibop_e
 }
 
 void format_destroy(struct format *format) {
-  for (size_t i = 0; format->headerless && i < TAG_COUNT + format->codes_used; i++) {
-    free(format->headerless[i].name);
-    free(format->headerless[i].pointer_map);
+  for (void **block = format->blocks, **next; block; block = next) {
+    next = *block;
+    free(block);
   }
   os_unmap(format->headerless, code_table_bytes(format));
 }
@@ -202,7 +210,7 @@ bibop_type format_define(struct format *format, size_t code, const bibop_layout 
   if (!choose_code(format, &code, error) ||
       !compile(&format->by_code[code], description, format, true, error))
     return (bibop_type){0};
-  format->codes_used = max_size(format->codes_used, code + 1);
+
   return (bibop_type){.header = code << format->code_shift,
                       .size = (uint32_t)round_up(format->by_code[code].shape.size, WORD_BYTES),
                       .offset = format->header_offset};

@@ -57,7 +57,7 @@ struct format {
   bibop_field length;
   bibop_value own_bias; /* from the start of one of the library's own objects to its value */
   bibop_value broken;
-  size_t codes_used;         /* no code from here up is defined */
+  void **blocks;             /* the names and maps of its layouts */
   size_t free_code;          /* no code from 1 up to here is free */
   struct layout *headerless; /* by tag; by_code follows it in one mapping */
 };

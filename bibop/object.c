@@ -8,7 +8,8 @@
 
 /* The collector treats a cell's slots specially; the verifier takes them as they come. */
 #define CELL(type, text)                                                                           \
-  [(type) % OWN_METATYPES] = {{WORD(2) | WORD(3), sizeof(struct cell), .metatype = (type)}, (text)}
+  [(type) % OWN_METATYPES] = {{WORD(2) | WORD(3), sizeof(struct cell), .metatype = (type)},        \
+                              .name = (text)}
 
 /* Its second word holds its whole size. */
 #define TRACED(type, text, function)                                                               \
@@ -17,7 +18,7 @@
                                .length_offset = 8,                                                 \
                                .metatype = (type),                                                 \
                                .flags = SHAPE_INDIRECT | SHAPE_WHOLE},                             \
-                              (text),                                                              \
+                              .name = (text),                                                      \
                               .own_trace = (function)}
 
 const struct layout own_layouts[OWN_METATYPES] = {
@@ -32,5 +33,5 @@ const struct layout own_layouts[OWN_METATYPES] = {
                                          .length_offset = 8,
                                          .metatype = BIBOP_INTERNAL,
                                          .flags = SHAPE_VALUE_TAIL},
-                                        "guardian or table"},
+                                        .name = "guardian or table"},
 };

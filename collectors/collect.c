@@ -123,6 +123,7 @@ static void record(struct bibop_heap *heap, const struct plan *plan, const struc
   stats->copied_bytes += outcome->copied;
   stats->marked_bytes += outcome->marked;
   stats->helped_bytes += outcome->helped;
+  stats->slots_visited += outcome->slots_visited;
   stats->collection_ns += pause;
   stats->longest_pause_ns = max_size(stats->longest_pause_ns, pause);
   if (plan->oldest == oldest_generation(heap)) {

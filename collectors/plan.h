@@ -20,7 +20,8 @@ struct plan {
 struct outcome {
   size_t copied, marked; /* bytes of survivors */
   size_t helped;         /* of those, by helper threads */
-  size_t collected;      /* bytes in the segments that were collected */
+  size_t slots_visited;
+  size_t collected; /* bytes in the segments that were collected */
 };
 
 #endif

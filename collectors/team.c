@@ -92,9 +92,16 @@ bool team_admits(struct tracer *tracer, uintptr_t slot) {
   uint8_t *place = &covering_leaf(tracer->table, start)->owners[segment_index(start)],
           owner = PEEK(*place);
   if (owner == tracer->worker) return true;
+  /* A team that shares at once also deals segments out, so that however the threads are scheduled
+   * each has some. */
+  uint8_t claimant = tracer->team->warm_up || start / SEGMENT_BYTES % 2
+                         ? tracer->worker
+                         : (uint8_t)(1 + start / SEGMENT_BYTES / 2 % tracer->team->size);
   /* Relaxed, since a claim publishes nothing: no other worker has touched the segment. */
-  if (!owner && __atomic_compare_exchange_n(place, &owner, tracer->worker, false, __ATOMIC_RELAXED,
-                                            __ATOMIC_RELAXED)) {
+  if (!owner && __atomic_compare_exchange_n(place, &owner, claimant, false, __ATOMIC_RELAXED,
+                                            __ATOMIC_RELAXED))
+    owner = claimant;
+  if (owner == tracer->worker) {
     self->claims++;
     if (can_share(self) || PEEK(self->inbox_count) > INBOX_ITEMS / 4 ||
         (self->outbox_count && PEEK(tracer->team->idle_count)))

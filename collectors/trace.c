@@ -281,10 +281,10 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
 }
 
 void trace_end(struct tracer *tracer, struct outcome *outcome) {
-  if (lasting_cursors(tracer))
-    memcpy(lasting_cursors(tracer), tracer->cursors, sizeof tracer->cursors);
+  struct cursor *lasting = lasting_cursors(tracer);
+  if (lasting) memcpy(lasting, tracer->cursors, sizeof tracer->cursors);
   outcome->copied += tracer->copied;
   outcome->marked += tracer->marked;
   if (tracer->worker > 1) outcome->helped += tracer->copied + tracer->marked;
-  tracer->heap->stats.slots_visited += tracer->slots_visited;
+  outcome->slots_visited += tracer->slots_visited;
 }

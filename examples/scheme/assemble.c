@@ -46,7 +46,7 @@ static void encode(const struct instruction *i, const uint64_t *live, uint8_t *o
   const char *roles = opcodes[i->opcode].operands;
   for (size_t k = 0; roles[k]; k++, word++) {
     if (roles[k] != 'k')
-      *word = roles[k] == 'l' ? (i->after->end - i->end) / 4 : i->operands[k];
+      *word = roles[k] == 'l' && i->after ? (i->after->end - i->end) / 4 : i->operands[k];
     else if (bibop_metatype_of(thread, i->constant) == BIBOP_HOLE)
       memcpy(word, &i->constant, sizeof(value));
     else

@@ -14,7 +14,7 @@ struct view {
   mp_limb_t limb;
 };
 mpq_srcptr view_of(value exact, struct view *view);
-value exact_from(mpq_srcptr q);
+value exact_from(mpq_srcptr x);
 double to_double(value number);
 
 enum order { BELOW = 1, SAME = 2, ABOVE = 4 };

@@ -119,7 +119,7 @@ static inline value close_over(value code, const value *captured, size_t count) 
 }
 
 #define AS_LABEL(opcode, operands, name) &&do_##opcode,
-#define NEXT(words) goto *labels[*(ip += (words))]
+#define NEXT(words) goto *labels[*(ip += (words))] // NOLINT(bugprone-macro-parentheses)
 #define A fp[ip[1]]
 #define B fp[ip[2]]
 #define C fp[ip[3]]
