@@ -7,7 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
+
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -58,7 +58,7 @@ struct runner {
 
 static void *run_job(void *argument) {
   struct runner *runner = argument;
-  if (!(runner->job.thread = bibop_attach(runner->heap))) give_up(NULL);
+  runner->job.thread = attach(runner->heap);
   runner->checksum = runner->workload->run(&runner->job);
   bibop_detach(runner->job.thread);
   return NULL;
@@ -85,19 +85,14 @@ static struct result run_jobs(struct runner first, size_t count) {
 
 static struct result measure(const struct workload *workload, const struct settings *settings) {
   double began = now_ms();
-  bibop_error error;
-  bibop_heap *heap = bibop_heap_create(&(bibop_options){.format = bibop_scheme_format()}, &error);
-  if (!heap) quit(error.message);
-  bibop_thread *thread = bibop_attach(heap);
-  if (!thread) give_up(thread);
+  bibop_heap *heap = create_heap((bibop_options){.format = bibop_scheme_format()});
+  bibop_thread *thread = attach(heap);
   struct job job = {thread, define_types(thread), settings->scale, 0};
   struct result result =
       run_jobs((struct runner){heap, workload, job, .checksum = 0}, settings->threads);
   result.time_ms = now_ms() - began;
   bibop_get_stats(thread, &result.stats);
-  struct rusage usage;
-  getrusage(RUSAGE_SELF, &usage);
-  result.rss_mib = (double)usage.ru_maxrss / 1024;
+  result.rss_mib = peak_rss_mib();
   bibop_heap_destroy(heap);
   return result;
 }

@@ -8,7 +8,7 @@ from contestants import LIMITS, RIVALS, Run, build_peers, command, progress, run
 from scheme_programs import compare_scheme
 
 HEADLINE = ["trees", "gcbench", "lists", "table", "queue", "buffers"]
-WORKLOADS = HEADLINE + ["messages"]
+WORKLOADS = HEADLINE + ["messages", "map", "graph"]
 CONTESTANTS = ["bibop"] + RIVALS + LIMITS
 
 # The runs of one workload, by contestant.

@@ -38,12 +38,18 @@ def build_peers() -> None:
     """Compiles copies, since OCaml and Chez write beside their sources."""
     shutil.copytree(ROOT / "perf" / "peers", PEERS, dirs_exist_ok=True)
     cc = "cc -O2 -fno-builtin-malloc -fno-builtin-free"
-    steps = [f"{cc} floor.c -o work-floor"]
-    for name in ("work", "messages"):
+    steps = [
+        f"{cc} floor.c -o work-floor",
+        f"{cc} -DSCALE=10 -DDEEPER=3 floor.c -o work-floor-10",
+    ]
+    for name in ("work", "messages", "shapes"):
         steps += [
             f"{cc} -DUSE_LIBGC -DLIBGC_INLINE {name}.c -lgc -o {name}-libgc",
-            f"{cc} {name}.c -lmimalloc -o {name}-mimalloc",
             f"ocamlopt -I +unix -unsafe -inline 200 unix.cmxa {name}.ml -o {name}-ocaml",
+        ]
+    for name in ("work", "messages"):
+        steps += [
+            f"{cc} {name}.c -lmimalloc -o {name}-mimalloc",
             f"echo '(compile-program \"{name}.ss\")' | {chez()} -q --optimize-level 3",
         ]
     for step in steps:
@@ -52,13 +58,12 @@ def build_peers() -> None:
 
 def command(contestant: str, workload: str) -> Optional[list[str]]:
     """None where the contestant has no version of the workload."""
-    program = "messages" if workload == "messages" else "work"
+    program = {"messages": "messages", "map": "shapes", "graph": "shapes"}.get(workload, "work")
     if contestant == "bibop":
         return [str(BUILD / "perf" / "bibop-bench"), workload]
-    if contestant == "chez":
-        return [chez(), "--program", str(PEERS / f"{program}.so"), workload]
-    path = PEERS / f"{program}-{contestant}"
-    return [str(path), workload] if path.exists() else None
+    path = PEERS / (f"{program}.so" if contestant == "chez" else f"{program}-{contestant}")
+    starter = [chez(), "--program"] if contestant == "chez" else []
+    return [*starter, str(path), workload] if path.exists() else None
 
 
 def run(arguments: list[str], cores: int = 1, options: str = "") -> Run:

@@ -1,2 +1,4 @@
-bench = executable('bibop-bench', 'bench.c', 'workloads.c', c_args: strict, dependencies: [bibop_dep, libm, dependency('threads')],
-                   install: true)
+perf_deps = [bibop_dep, libm, dependency('threads')]
+bench = executable('bibop-bench', 'bench.c', 'shapes.c', 'support.c', 'workloads.c', c_args: strict,
+                   dependencies: perf_deps, install: true)
+probe = executable('bibop-probe', 'probe.c', 'support.c', c_args: strict, dependencies: perf_deps)

@@ -1,59 +1,8 @@
-/* Values are those of bibop_scheme.h, and a node of two words is a headerless pair. */
-#include "workloads.h"
+/* The seven standard workloads, and the list of all. */
+#include "values.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <time.h>
-
-#define MODULUS 1000000007
-#define NOINLINE __attribute__((noinline))
-#define NIL ((bibop_value)BIBOP_TAG_IMMEDIATE)
-
-struct node {
-  bibop_value header, left, right;
-  int64_t i, j;
-};
-
-struct record {
-  bibop_value header;
-  int64_t key, a, b, c;
-};
-
-struct vector {
-  bibop_value header, slots[];
-};
-
-struct bytes {
-  bibop_value header;
-  unsigned char data[];
-};
-
-#define AS(type, value) ((struct type *)((value)-BIBOP_TAG_OBJECT))
-#define CAR(pair) (bibop_pair_of(pair)->car)
-#define CDR(pair) (bibop_pair_of(pair)->cdr)
-
-void quit(const char *why) {
-  /* The lock is never released, so only one thread speaks. */
-  flockfile(stderr);
-  (void)fprintf(stderr, "bibop-bench: %s\n", why);
-  _Exit(1);
-}
-
-void give_up(bibop_thread *thread) { quit(bibop_last_error(thread)->message); }
-
-double now_ms(void) {
-  struct timespec now;
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return (double)now.tv_sec * 1e3 + (double)now.tv_nsec * 1e-6;
-}
-
-static bibop_type define(bibop_thread *t, bibop_layout layout) {
-  bibop_type type = bibop_define(t, &layout);
-  if (!type.size) give_up(t);
-  return type;
-}
 
 struct types define_types(bibop_thread *t) {
   return (struct types){
@@ -68,32 +17,16 @@ struct types define_types(bibop_thread *t) {
       define(
           t,
           (bibop_layout){.name = "bytes", .size = sizeof(struct bytes), .tail = BIBOP_TAIL_BYTES}),
+      define(t, (bibop_layout){.name = "branch",
+                               .size = sizeof(struct branch),
+                               .pointers = BIBOP_POINTER(struct branch, left) |
+                                           BIBOP_POINTER(struct branch, right),
+                               .immutable = true}),
+      define(t,
+             (bibop_layout){.name = "vertex",
+                            .size = sizeof(struct vertex),
+                            .pointers = ((1 << EDGES) - 1) * BIBOP_POINTER(struct vertex, edges)}),
   };
-}
-
-static inline bibop_value tagged(bibop_thread *t, void *object) {
-  if (!object) give_up(t);
-  return (bibop_value)object + BIBOP_TAG_OBJECT;
-}
-
-static bibop_value new_array(bibop_thread *t, bibop_type type, int64_t length) {
-  return tagged(t, bibop_new_array(t, type, (size_t)length));
-}
-
-static inline bibop_value cons(bibop_thread *t, bibop_value car, bibop_value cdr) {
-  bibop_value pair = bibop_cons(t, car, cdr);
-  if (!pair) give_up(t);
-  return pair;
-}
-
-static inline uint32_t draw(uint32_t *state) {
-  *state = (*state * 1103515245U + 12345U) & 0x7fffffffU;
-  return *state >> 8;
-}
-
-static int64_t scaled(const struct job *job, int64_t count) {
-  int64_t result = (int64_t)((double)count * job->scale + 0.5);
-  return result > 1 ? result : 1;
 }
 
 /* A tree's size can only double, so its depth follows the nearest power of two. */
@@ -199,22 +132,37 @@ static int64_t gcbench(struct job *job) {
 
 /* ---- lists ---- */
 
-/* A loop keeps its values in registers, and puts them in roots only when it has to collect. */
+/* A loop keeps its values and the allocation pointer in registers, as compiled code does, and puts
+ * the values in roots only when it has to collect. */
 struct cursors {
   bibop_value in, first, last;
+  char *next;
 };
+
+static inline struct cursors cursors_at(const bibop_thread *t, bibop_value list) {
+  return (struct cursors){list, NIL, NIL, t->next};
+}
 
 static NOINLINE struct cursors refill(bibop_thread *t, struct cursors c) {
   BIBOP_ROOTS(t, c.in, c.first, c.last);
   if (!bibop_make_room(t, sizeof(bibop_pair))) give_up(t);
+  c.next = t->next;
   return c;
 }
 
 static inline bibop_value cons_keeping(bibop_thread *t, struct cursors *c, bibop_value fixnum) {
+  t->next = c->next; /* so that the compiler need not load it */
   if (!bibop_has_room(t, sizeof(bibop_pair))) *c = refill(t, *c);
   bibop_pair *pair = bibop_take(t, sizeof *pair);
+  c->next = t->next;
   *pair = (bibop_pair){fixnum, NIL};
   return (bibop_value)pair + BIBOP_TAG_PAIR;
+}
+
+static inline void prepend(bibop_thread *t, struct cursors *c, bibop_value fixnum) {
+  bibop_value pair = cons_keeping(t, c, fixnum);
+  CDR(pair) = c->first;
+  c->first = pair;
 }
 
 static inline void append(bibop_thread *t, struct cursors *c, bibop_value fixnum) {
@@ -227,31 +175,27 @@ static inline void append(bibop_thread *t, struct cursors *c, bibop_value fixnum
 }
 
 static NOINLINE bibop_value list_iota(bibop_thread *t, int64_t count) {
-  bibop_value out = NIL;
-  while (count-- > 0) out = cons(t, bibop_fixnum(count), out);
-  return out;
+  struct cursors c = cursors_at(t, NIL);
+  while (count-- > 0) prepend(t, &c, bibop_fixnum(count));
+  return c.first;
 }
 
 static NOINLINE bibop_value list_add(bibop_thread *t, bibop_value list, int64_t amount) {
-  struct cursors c = {list, NIL, NIL};
+  struct cursors c = cursors_at(t, list);
   for (; c.in != NIL; c.in = CDR(c.in)) append(t, &c, CAR(c.in) + bibop_fixnum(amount));
   return c.first;
 }
 
 static NOINLINE bibop_value list_evens(bibop_thread *t, bibop_value list) {
-  struct cursors c = {list, NIL, NIL};
+  struct cursors c = cursors_at(t, list);
   for (; c.in != NIL; c.in = CDR(c.in))
     if (!(CAR(c.in) & bibop_fixnum(1))) append(t, &c, CAR(c.in));
   return c.first;
 }
 
 static NOINLINE bibop_value list_reverse(bibop_thread *t, bibop_value list) {
-  struct cursors c = {list, NIL, NIL};
-  for (; c.in != NIL; c.in = CDR(c.in)) {
-    bibop_value pair = cons_keeping(t, &c, CAR(c.in));
-    CDR(pair) = c.first;
-    c.first = pair;
-  }
+  struct cursors c = cursors_at(t, list);
+  for (; c.in != NIL; c.in = CDR(c.in)) prepend(t, &c, CAR(c.in));
   return c.first;
 }
 
@@ -294,7 +238,7 @@ static int64_t table(struct job *job) {
 static int64_t queue(struct job *job) {
   bibop_thread *t = job->thread;
   int64_t sum = 0, length = scaled(job, 1000000);
-  struct cursors c = {NIL, NIL, NIL};
+  struct cursors c = cursors_at(t, NIL);
   for (int64_t i = 0; i < length; i++) append(t, &c, bibop_fixnum(i));
   for (int64_t i = 0; i < 50 * length; i++) {
     append(t, &c, bibop_fixnum(length + i));
@@ -355,5 +299,7 @@ const struct workload workloads[] = {
     {"queue", "everything survives, then dies", queue, 966250007},
     {"buffers", "large objects", buffers, 223418863},
     {"messages", "pauses", messages, 102000000},
+    {"map", "a persistent map under update", persistent_map, 78325603},
+    {"graph", "a rewired graph that grows and shrinks", rewired_graph, 289635003},
     {0},
 };

@@ -2,10 +2,12 @@
 #ifndef PERF_WORKLOADS_H
 #define PERF_WORKLOADS_H
 
+#include "support.h"
+
 #include <bibop_scheme.h>
 
 struct types {
-  bibop_type node, record, vector, bytes;
+  bibop_type node, record, vector, bytes, branch, vertex;
 };
 
 /* One run of one workload. */
@@ -26,11 +28,5 @@ struct workload {
 extern const struct workload workloads[];
 
 struct types define_types(bibop_thread *thread);
-
-/* These say what went wrong, or why the thread's last call failed, and exit. */
-_Noreturn void quit(const char *why);
-_Noreturn void give_up(bibop_thread *thread);
-
-double now_ms(void);
 
 #endif
