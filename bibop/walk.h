@@ -22,18 +22,24 @@ static inline size_t object_size(const struct layout *layout, uintptr_t start) {
 /* Visits the values from `first` up to `end`. */
 typedef void visit_range(uintptr_t first, uintptr_t end, void *visitor);
 
-/* Visits the slots of an object that is not SHAPE_INDIRECT. It goes from last to first, so that a
- * visitor that stacks them pops the first one first. */
-ALWAYS_INLINE void walk_direct(const struct shape *shape, uintptr_t start, size_t size,
-                               bibop_visit *visit, visit_range *visit_tail, void *visitor) {
-  if (shape->flags & SHAPE_VALUE_TAIL) visit_tail(start + shape->size, start + size, visitor);
-  if (__builtin_constant_p(shape->pointers) && shape->pointers == PAIR_POINTERS) {
+/* Visits the words that a shape's `pointers` names. It goes from last to first, so that a visitor
+ * that stacks them pops the first one first. */
+ALWAYS_INLINE void walk_mask(uint64_t pointers, uintptr_t start, bibop_visit *visit,
+                             void *visitor) {
+  if (__builtin_constant_p(pointers) && pointers == PAIR_POINTERS) {
     visit(slot_at(start) + 1, visitor);
     visit(slot_at(start), visitor);
     return;
   }
-  for (uint64_t rest = shape->pointers; rest; rest &= rest - 1)
-    visit(slot_at(start) + 63 - lowest_bit(rest), visitor);
+  for (; pointers; pointers &= pointers - 1)
+    visit(slot_at(start) + 63 - lowest_bit(pointers), visitor);
+}
+
+/* Visits the slots of an object that is not SHAPE_INDIRECT. */
+ALWAYS_INLINE void walk_direct(const struct shape *shape, uintptr_t start, size_t size,
+                               bibop_visit *visit, visit_range *visit_tail, void *visitor) {
+  if (shape->flags & SHAPE_VALUE_TAIL) visit_tail(start + shape->size, start + size, visitor);
+  walk_mask(shape->pointers, start, visit, visitor);
 }
 
 /* Visits the slots of any object. A slot may be a temporary, so `visit` must finish with it. */

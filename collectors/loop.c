@@ -1,8 +1,9 @@
 /* One step is written once and compiled four times: for copying and for marking, and for pairs and
  * for everything else.
  *
- * A pair's neighbour is most often a pair in the same segment. So once one has been looked up, a
- * single subtraction both checks and decodes each that follows. */
+ * An object's neighbour is most often one like it in the same segment. So once one has been looked
+ * up, a subtraction both checks and decodes each that follows, and its header need only be
+ * compared. */
 #include "collectors/loop.h"
 
 #include "bibop/walk.h"
@@ -15,6 +16,7 @@ struct work {
   uintptr_t *top;
   uintptr_t slot;
   bibop_value value;
+  uintptr_t moved; /* from the object being read to its copy */
   bool holding;
 };
 
@@ -26,20 +28,9 @@ ALWAYS_INLINE void hold_slot(void *slot, void *visitor) {
     __builtin_prefetch((void *)(work->value & work->format->address_mask));
     *work->top++ = work->slot;
   }
-  work->slot = (uintptr_t)slot;
+  work->slot = (uintptr_t)slot + work->moved;
   work->value = value;
   work->holding = true;
-}
-
-/* A short tail is taken slot by slot, and a long one is left as a range. */
-ALWAYS_INLINE void hold_range(uintptr_t first, uintptr_t end, void *visitor) {
-  struct work *work = visitor;
-  if (end - first <= SLICE_SLOTS * WORD_BYTES) {
-    while (end > first) hold_slot(slot_at(end -= WORD_BYTES), work);
-  } else {
-    *work->top++ = end;
-    *work->top++ = first | ITEM_RANGE;
-  }
 }
 
 ALWAYS_INLINE bool hold_next(struct work *work) {
@@ -50,71 +41,112 @@ ALWAYS_INLINE bool hold_next(struct work *work) {
   return work->holding = true;
 }
 
-/* Copies or marks the held slot's object, unless that has been done, and takes up its slots. `bits`
- * is its segment's part of the bitmap. Returns false, having changed nothing, if that needs the
- * general case. */
-ALWAYS_INLINE bool step(struct tracer *tracer, struct work *work, uintptr_t start, uint64_t *bits,
-                        bool owned, struct cursor *pair_cursor, size_t *kept, bool copying,
-                        bool pairs) {
-  static const struct shape pair = {.pointers = PAIR_POINTERS, .size = 2 * WORD_BYTES};
-  size_t offset = start % SEGMENT_BYTES;
-  uint64_t *group = &bits[offset / GROUP_BYTES], seen = group_read(group);
+/* Works out the form of an object, or returns false if it needs the general case. */
+ALWAYS_INLINE bool learn_form(const struct format *format, bibop_value value, uintptr_t start,
+                              struct form *form) {
+  const struct shape *shape = &layout_of(format, value, start)->shape;
+  size_t size = plain_size(shape, start);
+  if (shape->flags & (SHAPE_SIZED | SHAPE_INDIRECT) || size > 64 * WORD_BYTES) return false;
+  uint64_t tail = shape->flags & SHAPE_VALUE_TAIL
+                      ? low_bits(64 - shape->size / WORD_BYTES) & ~low_bits(64 - size / WORD_BYTES)
+                      : 0;
+  *form = (struct form){.pointers = shape->pointers | tail,
+                        .size = size,
+                        .metatype = shape->metatype,
+                        .header = *slot_at(start)};
+  if (!format->by_tag[value % TAG_COUNT])
+    form->header_mask = format->code_mask << format->code_shift;
+  if (shape->element_size) form->header_mask |= shape->length_mask << shape->length_shift;
+  /* No header can vouch for a length that lies elsewhere. */
+  form->reusable = !shape->element_size || !shape->length_offset;
+  return true;
+}
+
+ALWAYS_INLINE bool has_form(uintptr_t start, const struct form *form) {
+  return !((*slot_at(start) ^ form->header) & form->header_mask);
+}
+
+/* Finishes with the held slot if its object has been kept already. */
+ALWAYS_INLINE bool was_kept(struct work *work, uintptr_t start, uint64_t seen, bool copying) {
+  if (!(seen >> bit_index(start) & 1)) return false;
+  if (copying) *slot_at(work->slot) = work->value - start + *slot_at(start);
+  work->holding = false;
+  return true;
+}
+
+/* Copies or marks the held slot's object, and takes up its slots. Returns false, having changed
+ * nothing, if that needs the general case. */
+ALWAYS_INLINE bool step(const struct tracer *tracer, struct work *work, uintptr_t start,
+                        uint64_t *group, uint64_t seen, const struct form *form,
+                        struct cursor *cursor, bool copying) {
+  size_t size = form->size, words = size / WORD_BYTES;
   unsigned bit = bit_index(start);
-  if (seen >> bit & 1) {
-    if (copying) *slot_at(work->slot) = work->value - start + *slot_at(start);
-    work->holding = false;
-    return true;
-  }
-  if (unlikely(!owned)) return false;
-  const struct shape *shape = pairs ? &pair : &layout_of(work->format, work->value, start)->shape;
-  if (unlikely(shape->flags & (SHAPE_SIZED | SHAPE_INDIRECT) || work->top >= tracer->full))
+  uintptr_t to = cursor->next;
+  if (unlikely(work->top >= tracer->full ||
+               (copying ? to + size > cursor->end : start % SEGMENT_BYTES + size > SEGMENT_BYTES)))
     return false;
-  size_t size = plain_size(shape, start), words = size / WORD_BYTES;
+  cursor->next = to + size;
+
+  work->moved = copying ? to - start : 0;
   if (copying) {
-    struct cursor *cursor = pairs ? pair_cursor : &tracer->cursors[shape->metatype];
-    uintptr_t to = cursor->next;
-    if (unlikely(size > 64 || to + size > cursor->end)) return false;
-    cursor->next = to + size;
     __builtin_prefetch((void *)(to + PREFETCH_BYTES), 1);
     copy_words(to, start, size);
-    *slot_at(work->slot) = work->value - start + to;
-    *slot_at(start) = to;
-    group_write(group, seen | UINT64_C(1) << bit);
-    start = to;
+    *slot_at(work->slot) = work->value + work->moved;
   } else {
-    if (unlikely(words > 64 || offset + size > SEGMENT_BYTES)) return false;
     uint64_t mask = UINT64_MAX >> (-words & 63);
     group_write(group, seen | mask << bit);
     if (unlikely(bit + words > 64)) group_write(group + 1, group[1] | mask >> (64 - bit));
   }
-  *kept += size;
   work->holding = false;
-  walk_direct(shape, start, size, hold_slot, hold_range, work);
+  walk_mask(form->pointers, start, hold_slot, work);
+  if (copying) {
+    *slot_at(start) = to;
+    group_write(group, seen | UINT64_C(1) << bit);
+  }
   return true;
+}
+
+/* Keeps an object and all that follow it in its segment, as long as they have its form. */
+ALWAYS_INLINE bool keep_alike(struct tracer *tracer, struct work *work, uint64_t *bits,
+                              uintptr_t start, struct form form, unsigned metatype, bool copying) {
+  uintptr_t segment = round_down(start, SEGMENT_BYTES), bias = work->value - start + segment;
+  /* Marking moves a cursor too, just to count. */
+  struct cursor *home = &tracer->cursors[metatype], cursor = copying ? *home : (struct cursor){0};
+  uintptr_t first = cursor.next;
+  bool done = true;
+  for (uintptr_t offset = start - segment;;) {
+    start = segment | offset;
+    uint64_t *group = &bits[offset / GROUP_BYTES], seen = group_read(group);
+    if (!was_kept(work, start, seen, copying) &&
+        (!has_form(start, &form) ||
+         !(done = step(tracer, work, start, group, seen, &form, &cursor, copying))))
+      break;
+    if (!form.reusable || !hold_next(work) ||
+        (offset = work->value - bias) & ~(SEGMENT_BYTES - WORD_BYTES))
+      break;
+    __builtin_prefetch((void *)(start + PREFETCH_BYTES));
+  }
+  *(copying ? &tracer->copied : &tracer->marked) += cursor.next - first;
+  if (copying) home->next = cursor.next;
+  return done;
 }
 
 ALWAYS_INLINE bool keep(struct tracer *tracer, struct work *work, struct leaf *leaf,
                         uintptr_t start, bool copying) {
-  uintptr_t segment = round_down(start, SEGMENT_BYTES);
-  uint64_t *bits = leaf_group(leaf, copying ? BITS_FORWARDED : BITS_MARKED, segment);
-  size_t *total = copying ? &tracer->copied : &tracer->marked, kept = 0;
-  struct cursor *home = tracer->pair_cursors[work->value % TAG_COUNT];
-  bool owned = leaf_owner(leaf, start) == tracer->worker;
-  if (!home || unlikely(!owned))
-    return step(tracer, work, start, bits, owned, NULL, total, copying, false);
-
-  struct cursor cursor = *home;
-  uintptr_t bias = work->value - start + segment;
-  bool done = false;
-  while ((done = step(tracer, work, start, bits, true, &cursor, &kept, copying, true)) &&
-         hold_next(work)) {
-    uintptr_t offset = work->value - bias;
-    if (offset & ~(SEGMENT_BYTES - WORD_BYTES)) break;
-    start = segment | offset;
-  }
-  *total += copying ? cursor.next - home->next : kept;
-  if (copying) home->next = cursor.next;
-  return done;
+  static const struct form pair = {
+      .pointers = PAIR_POINTERS, .size = 2 * WORD_BYTES, .reusable = true};
+  uint64_t *bits =
+      leaf_group(leaf, copying ? BITS_FORWARDED : BITS_MARKED, round_down(start, SEGMENT_BYTES));
+  if (was_kept(work, start, group_read(&bits[start % SEGMENT_BYTES / GROUP_BYTES]), copying))
+    return true;
+  if (unlikely(leaf_owner(leaf, start) != tracer->worker)) return false;
+  struct form *form = &tracer->forms[work->value % TAG_COUNT];
+  if (unlikely(!form->reusable || !has_form(start, form)) &&
+      !learn_form(&tracer->format, work->value, start, form))
+    return false;
+  if (tracer->format.pair_tags >> work->value % TAG_COUNT & 1)
+    return keep_alike(tracer, work, bits, start, pair, form->metatype, copying);
+  return keep_alike(tracer, work, bits, start, *form, form->metatype, copying);
 }
 
 uintptr_t trace_loop(struct tracer *tracer) {
@@ -127,6 +159,7 @@ uintptr_t trace_loop(struct tracer *tracer) {
       work.holding = false;
       continue;
     }
+
     entry &= ENTRY_OLD_SPACE | ENTRY_LARGE | ENTRY_AWAITED | ENTRY_OWN;
     if (entry == ENTRY_MOVING ? !keep(tracer, &work, leaf, start, true)
                               : entry != ENTRY_IN_PLACE || !keep(tracer, &work, leaf, start, false))

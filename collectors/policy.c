@@ -168,7 +168,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   policy->outside_floor = heap->stats.outside_bytes;
   policy->base = spaces_bytes(&heap->spaces);
   /* Gaps in sparse segments count against the room, since the next collection closes them. */
-  size_t needed = max_size(live + room, policy->base + room / 2);
+  size_t needed = max_size(live + room, policy->base + room / 3);
   /* Memory that is already resident makes collections rarer at no cost, so the goal falls slowly.
    */
   size_t resident = plan->shrink ? 0 : min_size(policy->goal, pool_resident_bytes(&heap->pool));

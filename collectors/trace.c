@@ -270,9 +270,6 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
   memset(tracer->cursors, 0, sizeof tracer->cursors);
   if (lasting_cursors(tracer))
     memcpy(tracer->cursors, lasting_cursors(tracer), sizeof tracer->cursors);
-  for (unsigned tag = 0; tag < TAG_COUNT; tag++)
-    if (heap->format.pair_tags >> tag & 1)
-      tracer->pair_cursors[tag] = &tracer->cursors[heap->format.by_tag[tag]->shape.metatype];
   tracer->starved = false;
   tracer->copied = tracer->marked = tracer->slots_visited = 0;
   tracer->work[0] = ITEM_BOTTOM;

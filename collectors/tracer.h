@@ -24,8 +24,18 @@ enum {
 
 enum {
   WORK_ITEMS = 16384,
+
   SLICE_SLOTS = 32,                      /* of a range, pushed at a time */
   WORK_MARGIN = 64 + 2 * SLICE_SLOTS + 4 /* an object's slots and range, and then a slice of that */
+};
+
+/* The size and slots of all small objects whose headers match this one under the mask. */
+struct form {
+  bibop_value header, header_mask;
+  uint64_t pointers; /* as in struct shape, but with those of a tail */
+  size_t size;
+  uint8_t metatype;
+  bool reusable;
 };
 
 struct tracer {
@@ -35,8 +45,8 @@ struct tracer {
   struct table *table;
   struct team *team;
   uint8_t worker; /* its number from 1, or 0 if the collection is not parallel */
-  struct cursor cursors[METATYPE_COUNT];  /* in the target generation */
-  struct cursor *pair_cursors[TAG_COUNT]; /* for each tag of pairs, which of those */
+  struct cursor cursors[METATYPE_COUNT]; /* in the target generation */
+  struct form forms[TAG_COUNT];          /* of the last object with each tag */
   struct plan plan;
   struct cells *cells;
   unsigned youngest; /* the youngest generation that the object being swept points to */
@@ -47,16 +57,21 @@ struct tracer {
   struct card_harvest harvest;
 };
 
+/* Two moves that may overlap cover most objects, with no loop and no call. */
+ALWAYS_INLINE void copy_ends(uintptr_t to, uintptr_t from, size_t size, size_t piece) {
+  memcpy((void *)to, (void *)from, piece);
+  memcpy((void *)(to + size - piece), (void *)(from + size - piece), piece);
+}
+
 ALWAYS_INLINE void copy_words(uintptr_t to, uintptr_t from, size_t size) {
-  /* Two moves that may overlap cover most objects, with no loop and no call. */
-#pragma GCC unroll 3
-  for (size_t piece = 8; piece <= 32; piece *= 2)
-    if (size <= 2 * piece) {
-      memcpy((void *)to, (void *)from, piece);
-      memcpy((void *)(to + size - piece), (void *)(from + size - piece), piece);
-      return;
-    }
-  memcpy((void *)to, (void *)from, size);
+  if (size - 16 <= 16)
+    copy_ends(to, from, size, 16);
+  else if (size - 32 <= 32)
+    copy_ends(to, from, size, 32);
+  else if (size == 8)
+    memcpy((void *)to, (void *)from, 8);
+  else
+    memcpy((void *)to, (void *)from, size);
 }
 
 #endif

@@ -36,9 +36,21 @@ void table_destroy(struct table *table) {
     }
 }
 
+/* Eight entries a store, the last of which may overlap the one before. */
+static void fill_entries(segment_entry *entries, size_t count, segment_entry entry) {
+  enum { WIDE = 8 };
+  const segment_entry wide[WIDE] = {entry, entry, entry, entry, entry, entry, entry, entry};
+  if (count < WIDE) {
+    while (count) entries[--count] = entry;
+    return;
+  }
+  for (size_t i = 0; i < count - WIDE; i += WIDE) memcpy(entries + i, wide, sizeof wide);
+  memcpy(entries + count - WIDE, wide, sizeof wide);
+}
+
 void table_fill(struct table *table, uintptr_t address, size_t count, segment_entry entry) {
   for (struct span s = {.end = address, .left = count}; span_next(table, &s);)
-    for (size_t i = 0; i < s.count; i++) s.leaf->entries[s.index + i] = entry;
+    fill_entries(s.leaf->entries + s.index, s.count, entry);
 }
 
 void table_clear_bits(struct table *table, enum bitmap bitmap, uintptr_t address, size_t count) {
