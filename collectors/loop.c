@@ -9,6 +9,7 @@
 #include "bibop/walk.h"
 
 #define PREFETCH_BYTES 512
+#define NEAR_BYTES (64 * KIB)
 
 /* What the loop keeps in registers. The topmost slot is held here, and not on the stack. */
 struct work {
@@ -18,6 +19,7 @@ struct work {
   bibop_value value;
   uintptr_t moved; /* from the object being read to its copy */
   bool holding;
+  bool fetched; /* the held slot came from the ring */
 };
 
 ALWAYS_INLINE void hold_slot(void *slot, void *visitor) {
@@ -25,6 +27,7 @@ ALWAYS_INLINE void hold_slot(void *slot, void *visitor) {
   bibop_value value = *(bibop_slot *)slot;
   if (!is_pointer(work->format, value)) return;
   if (work->holding) {
+
     __builtin_prefetch((void *)(work->value & work->format->address_mask));
     *work->top++ = work->slot;
   }
@@ -63,14 +66,14 @@ ALWAYS_INLINE bool learn_form(const struct format *format, bibop_value value, ui
 }
 
 ALWAYS_INLINE bool has_form(uintptr_t start, const struct form *form) {
-  return !((*slot_at(start) ^ form->header) & form->header_mask);
+  return !form->header_mask || !((*slot_at(start) ^ form->header) & form->header_mask);
 }
 
 /* Finishes with the held slot if its object has been kept already. */
 ALWAYS_INLINE bool was_kept(struct work *work, uintptr_t start, uint64_t seen, bool copying) {
   if (!(seen >> bit_index(start) & 1)) return false;
   if (copying) *slot_at(work->slot) = work->value - start + *slot_at(start);
-  work->holding = false;
+  work->holding = work->fetched = false;
   return true;
 }
 
@@ -106,6 +109,20 @@ ALWAYS_INLINE bool step(const struct tracer *tracer, struct work *work, uintptr_
   return true;
 }
 
+ALWAYS_INLINE bibop_value *settled(struct tracer *tracer, bibop_value value) {
+  return &tracer->settled[value / 16 % SETTLED_VALUES];
+}
+
+/* Holds the next slot that points into the segment, and returns false at one that does not. Many
+ * objects point to the same few, such as symbols and classes, and those do not end the run. */
+ALWAYS_INLINE bool hold_neighbour(struct tracer *tracer, struct work *work, uintptr_t bias) {
+  for (; hold_next(work); work->holding = false) {
+    if (likely(!((work->value - bias) & ~(SEGMENT_BYTES - WORD_BYTES)))) return true;
+    if (*settled(tracer, work->value) != work->value) break;
+  }
+  return false;
+}
+
 /* Keeps an object and all that follow it in its segment, as long as they have its form. */
 ALWAYS_INLINE bool keep_alike(struct tracer *tracer, struct work *work, uint64_t *bits,
                               uintptr_t start, struct form form, unsigned metatype, bool copying) {
@@ -121,14 +138,40 @@ ALWAYS_INLINE bool keep_alike(struct tracer *tracer, struct work *work, uint64_t
         (!has_form(start, &form) ||
          !(done = step(tracer, work, start, group, seen, &form, &cursor, copying))))
       break;
-    if (!form.reusable || !hold_next(work) ||
-        (offset = work->value - bias) & ~(SEGMENT_BYTES - WORD_BYTES))
-      break;
+    if (!form.reusable || !hold_neighbour(tracer, work, bias)) break;
+    offset = work->value - bias;
+    /* Children follow their parent once they have been copied, and mostly precede it until then. */
     __builtin_prefetch((void *)(start + PREFETCH_BYTES));
+    __builtin_prefetch((void *)(start - PREFETCH_BYTES));
   }
   *(copying ? &tracer->copied : &tracer->marked) += cursor.next - first;
   if (copying) home->next = cursor.next;
   return done;
+}
+
+ALWAYS_INLINE bool hold_fetched(struct ring *ring, struct work *work) {
+  work->slot = ring->slots[ring->first++ % RING_SLOTS];
+  work->value = *slot_at(work->slot);
+  return work->holding = work->fetched = true;
+}
+
+/* Puts the held slot aside while its object is fetched, if that is far from the last one. */
+ALWAYS_INLINE bool put_aside(struct ring *ring, struct work *work, uintptr_t start) {
+  uintptr_t last = ring->last;
+  ring->last = start;
+  if (work->fetched || start - last + NEAR_BYTES < 2 * NEAR_BYTES) return false;
+  ring_fetch(start);
+  ring->slots[ring->end++ % RING_SLOTS] = work->slot;
+  work->holding = false;
+  if (ring_count(ring) > RING_LEAD) hold_fetched(ring, work);
+  return true;
+}
+
+/* The stack comes first. The ring keeps its lead until there is no other work. */
+ALWAYS_INLINE bool hold_any(struct ring *ring, struct work *work) {
+  if (hold_next(work)) return true;
+  return ring_count(ring) > (work->top[-1] == ITEM_BOTTOM ? 0 : RING_LEAD) &&
+         hold_fetched(ring, work);
 }
 
 ALWAYS_INLINE bool keep(struct tracer *tracer, struct work *work, struct leaf *leaf,
@@ -137,8 +180,12 @@ ALWAYS_INLINE bool keep(struct tracer *tracer, struct work *work, struct leaf *l
       .pointers = PAIR_POINTERS, .size = 2 * WORD_BYTES, .reusable = true};
   uint64_t *bits =
       leaf_group(leaf, copying ? BITS_FORWARDED : BITS_MARKED, round_down(start, SEGMENT_BYTES));
-  if (was_kept(work, start, group_read(&bits[start % SEGMENT_BYTES / GROUP_BYTES]), copying))
+  if (was_kept(work, start, group_read(&bits[start % SEGMENT_BYTES / GROUP_BYTES]), copying)) {
+    if (!copying) *settled(tracer, work->value) = work->value;
     return true;
+  }
+  if (put_aside(&tracer->ring, work, start)) return true;
+  work->fetched = false;
   if (unlikely(leaf_owner(leaf, start) != tracer->worker)) return false;
   struct form *form = &tracer->forms[work->value % TAG_COUNT];
   if (unlikely(!form->reusable || !has_form(start, form)) &&
@@ -151,15 +198,15 @@ ALWAYS_INLINE bool keep(struct tracer *tracer, struct work *work, struct leaf *l
 
 uintptr_t trace_loop(struct tracer *tracer) {
   struct work work = {.format = &tracer->format, .top = tracer->top};
-  while (hold_next(&work)) {
+  while (hold_any(&tracer->ring, &work)) {
     uintptr_t start = start_of(&tracer->format, work.value);
     struct leaf *leaf = table_leaf(tracer->table, start);
     unsigned entry = leaf ? leaf_entry(leaf, start) : 0;
     if (!(entry & ENTRY_OLD_SPACE)) {
-      work.holding = false;
+      *settled(tracer, work.value) = work.value;
+      work.holding = work.fetched = false;
       continue;
     }
-
     entry &= ENTRY_OLD_SPACE | ENTRY_LARGE | ENTRY_AWAITED | ENTRY_OWN;
     if (entry == ENTRY_MOVING ? !keep(tracer, &work, leaf, start, true)
                               : entry != ENTRY_IN_PLACE || !keep(tracer, &work, leaf, start, false))

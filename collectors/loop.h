@@ -4,8 +4,9 @@
 
 #include "collectors/tracer.h"
 
-/* Pops and traces slots until the top item is something else, and returns 0; or until a slot needs
- * the general case, and returns that slot. */
+/* Traces slots until the top item is something else, and returns 0; or until a slot needs the
+ * general case, and returns that slot. After a 0 the ring holds at most RING_LEAD slots, and none
+ * if the stack is empty. */
 uintptr_t trace_loop(struct tracer *tracer);
 
 #endif

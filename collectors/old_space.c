@@ -6,10 +6,32 @@
 
 #define SEGMENT_GROUPS (SEGMENT_BYTES / GROUP_BYTES)
 
-static void condemn_run(struct table *table, const struct plan *plan, const struct run *run) {
+static bool never_moves(segment_entry entry) {
+  return entry & ENTRY_LARGE || entry_metatype(entry) == BIBOP_FIXED;
+}
+
+/* How many dead words make an old segment move. */
+static size_t choose_sparse_words(const struct table *table, const struct plan *plan,
+                                  const struct link *old_space) {
+  enum { STEP = 16, STEPS = SEGMENT_WORDS / STEP };
+  size_t live_words[STEPS] = {0}, step = STEPS, moved = 0;
+  if (plan->most_moved == SIZE_MAX) return plan->sparse_words;
+  LIST_EACH (struct run, run, old_space) {
+    segment_entry first = table_entry(table, run->address);
+    if (never_moves(first) || first & ENTRY_FRESH) continue;
+    for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
+      for (size_t i = s.index; i < s.index + s.count; i++)
+        live_words[s.leaf->word_counts[i] / STEP] += SEGMENT_WORDS - s.leaf->word_counts[i];
+  }
+  while (step && moved < plan->most_moved) moved += live_words[--step] * WORD_BYTES;
+  return max_size(step * STEP, plan->sparse_words);
+}
+
+static void condemn_run(struct table *table, const struct plan *plan, size_t sparse_words,
+                        const struct run *run) {
   segment_entry first = table_entry(table, run->address);
   segment_entry entry = make_entry(entry_metatype(first), plan->target, first & ENTRY_LARGE);
-  bool stays = first & ENTRY_LARGE || entry_metatype(first) == BIBOP_FIXED;
+  bool stays = never_moves(first);
   if (first & (ENTRY_LARGE | ENTRY_FRESH)) {
     table_fill(table, run->address, run->count,
                entry | (stays || plan->young_in_place ? ENTRY_IN_PLACE : ENTRY_MOVING));
@@ -17,7 +39,7 @@ static void condemn_run(struct table *table, const struct plan *plan, const stru
   }
   for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
     for (size_t i = s.index; i < s.index + s.count; i++) {
-      bool moves = !stays && s.leaf->word_counts[i] >= plan->sparse_words;
+      bool moves = !stays && s.leaf->word_counts[i] >= sparse_words;
       s.leaf->entries[i] = entry | (moves ? ENTRY_MOVING : ENTRY_IN_PLACE);
       s.leaf->word_counts[i] = 0;
     }
@@ -33,7 +55,8 @@ size_t old_space_condemn(struct bibop_heap *heap, const struct plan *plan, struc
     generation->bytes = 0;
     memset(generation->cursors, 0, sizeof generation->cursors);
   }
-  LIST_EACH (struct run, run, old_space) condemn_run(&heap->table, plan, run);
+  size_t sparse_words = choose_sparse_words(&heap->table, plan, old_space);
+  LIST_EACH (struct run, run, old_space) condemn_run(&heap->table, plan, sparse_words, run);
   return bytes;
 }
 

@@ -12,6 +12,7 @@ struct plan {
   unsigned oldest; /* generations up to this one are collected */
   unsigned target;
   size_t sparse_words; /* an old segment with at least this many dead words is evacuated */
+  size_t most_moved;   /* unless that would copy more than this: then only the sparsest are */
   bool young_in_place; /* new segments are expected to be dense too */
   bool parallel;
   bool shrink; /* afterwards keep only the memory that the heap now needs */

@@ -7,7 +7,7 @@
 
 #define MIN_NURSERY (1 * MIB)
 #define MAX_NURSERY (32 * MIB)
-#define MIN_ROOM (8 * MIB)
+#define MIN_ROOM (4 * MIB)
 /* Live data of this size gets as much room again; less gets more, by the square-root rule. */
 #define EVEN_ROOM (24 * MIB)
 /* With fewer survivors than this, waking helpers costs more than it gains. */
@@ -15,6 +15,7 @@
 
 enum {
   SPARSE_WORDS = SEGMENT_WORDS / 4,
+  MOVED_SHARE = 8, /* of the goal, that a collection may copy out of old segments */
   MAX_REST = 16,
   OVERDUE_GOALS = 32, /* allocated since a full collection, before one is run regardless */
   RESERVE_SHARE = 32  /* of the limit, kept for copying and for handling an error */
@@ -90,9 +91,10 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
       .sparse_words = options->stress   ? 0
                       : policy->cramped ? SPARSE_WORDS / 2
                                         : SPARSE_WORDS,
+      .most_moved = SIZE_MAX,
       .parallel = options->workers > 1 &&
                   (options->verify || options->stress || expected >= PARALLEL_BYTES ||
-                   (oldest && spaces_bytes(&heap->spaces) >= 4 * MIN_ROOM)),
+                   (oldest && spaces_bytes(&heap->spaces) >= 32 * MIB)),
   };
 }
 
@@ -117,10 +119,12 @@ static unsigned choose_generation(const struct policy *policy, const struct bibo
   bool rests = young_rests(policy, heap);
   size_t old = excess(spaces_bytes(&heap->spaces), heap->young_bytes);
   if (!rests && old + 2 * least_nursery(policy, heap) <= policy->goal) return 0;
-  /* The youngest generation that holds, with those below it, half of what the heap has grown by. */
+  /* The youngest generation that holds, with those below it, half of what the heap has grown by;
+   * unless it leaves out so little that a full collection costs hardly more. */
   size_t younger = rests ? heap->young_bytes : 0;
   for (unsigned generation = 1; generation < oldest_generation(heap); generation++) {
     younger += heap->spaces.generations[generation].bytes;
+    if (younger > spaces_bytes(&heap->spaces) / 4 * 3) break;
     if (!policy->rests[generation].left && younger >= excess(policy->goal, policy->base) / 2)
       return generation;
   }
@@ -131,6 +135,8 @@ struct plan policy_choose(const struct policy *policy, const struct bibop_heap *
   struct plan plan = policy_plan(policy, heap, choose_generation(policy, heap));
   plan.shrink = full_is_overdue(policy, heap);
   plan.young_in_place = young_rests(policy, heap);
+  if (plan.oldest && !plan.shrink && !heap->options.stress)
+    plan.most_moved = policy->goal / MOVED_SHARE;
   return plan;
 }
 
@@ -162,20 +168,23 @@ static void learn_from_middle(struct policy *policy, const struct bibop_heap *he
 }
 
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
-                            const struct plan *plan, size_t live) {
+                            const struct plan *plan, const struct outcome *outcome) {
+  size_t live = outcome->copied + outcome->marked;
   size_t room = room_for(heap, live);
   policy->since_full = 0;
   policy->outside_floor = heap->stats.outside_bytes;
   policy->base = spaces_bytes(&heap->spaces);
   /* Gaps in sparse segments count against the room, since the next collection closes them. */
-  size_t needed = max_size(live + room, policy->base + room / 3);
+  size_t needed = max_size(live + room, policy->base + room / 8);
   /* Memory that is already resident makes collections rarer at no cost, so the goal falls slowly.
    */
   size_t resident = plan->shrink ? 0 : min_size(policy->goal, pool_resident_bytes(&heap->pool));
   set_goal(policy, heap, max_size(needed, resident - excess(resident, needed) / 16));
   policy->exhausted = policy->cramped && policy->base + policy->goal / RESERVE_SHARE > policy->goal;
+  /* While the heap only grows, a middle collection would just come before a full one. */
+  bool grows = live > outcome->collected / 8 * 7;
   for (size_t i = 1; i < BIBOP_MAX_GENERATIONS; i++)
-    policy->rests[i].left -= policy->rests[i].left > 0;
+    policy->rests[i].left = (unsigned)max_size(excess(policy->rests[i].left, 1), grows);
 }
 
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
@@ -186,7 +195,7 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
   policy->survived[plan->oldest] = outcome->copied + outcome->marked;
   policy->rests[0].left -= policy->rests[0].left > 0;
   if (plan->oldest == oldest_generation(heap))
-    learn_from_full(policy, heap, plan, outcome->copied + outcome->marked);
+    learn_from_full(policy, heap, plan, outcome);
   else if (plan->oldest)
     learn_from_middle(policy, heap, plan->oldest);
   else

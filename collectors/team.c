@@ -48,9 +48,11 @@ static void read_inbox(struct worker *self) {
   POKE(self->inbox_count, 0);
 }
 
-/* Gives away the bottom of the stack, where the oldest and so the largest pieces of work are. */
+/* Gives away the oldest, and so the largest, pieces of work: half of a long range, or of the ring,
+ * or else the bottom of the stack. */
 static void share(struct worker *self, struct worker *to) {
   struct tracer *tracer = &self->tracer;
+  struct ring *ring = &tracer->ring;
   uintptr_t *bottom = tracer->work + 1;
   size_t depth = (size_t)(tracer->top - bottom), count = min_size(depth / 8 + 1, INBOX_ITEMS / 2);
   if (depth >= 2 && bottom[1] & ITEM_RANGE &&
@@ -58,6 +60,9 @@ static void share(struct worker *self, struct worker *to) {
     uintptr_t middle = round_down(bottom[1] + (bottom[0] - bottom[1]) / 2, WORD_BYTES);
     deliver(tracer->team, to, (uintptr_t[]){bottom[0], middle | ITEM_RANGE}, 2);
     bottom[0] = middle;
+  } else if (ring_count(ring)) {
+    for (size_t end = ring->end - ring_count(ring) / 2; ring->first < end;)
+      deliver(tracer->team, to, &ring->slots[ring->first++ % RING_SLOTS], 1);
   } else if (depth) {
     if (count < depth && bottom[count] & ITEM_RANGE) count++;
     deliver(tracer->team, to, bottom, count);
@@ -69,7 +74,7 @@ static void share(struct worker *self, struct worker *to) {
 static bool can_share(const struct worker *self) {
   const struct team *team = self->tracer.team;
   return self->claims >= team->warm_up && PEEK(team->idle_count) &&
-         self->tracer.top > self->tracer.work + 1;
+         (self->tracer.top > self->tracer.work + 1 || ring_count(&self->tracer.ring));
 }
 
 /* ---- Without it ---- */

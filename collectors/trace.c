@@ -147,25 +147,26 @@ static unsigned sweep_object(struct tracer *tracer, uintptr_t start) {
   return tracer->youngest;
 }
 
-/* An object's first words may straddle two lines. */
-ALWAYS_INLINE void prefetch_object(const struct format *format, bibop_value value) {
-  __builtin_prefetch((void *)start_of(format, value));
-  __builtin_prefetch((void *)(start_of(format, value) + 32));
-}
-
-/* The objects of a long vector are probably far apart. While one slice is traced, those of the next
- * are fetched. */
-static void push_slice(struct tracer *tracer, uintptr_t first) {
+/* The objects of a long vector are probably far apart, so a slice of it goes straight to the ring.
+ */
+static void fetch_slice(struct tracer *tracer, uintptr_t first) {
   const struct format *format = &tracer->format;
   uintptr_t end = *--tracer->top, stop = min_size(end, first + SLICE_SLOTS * WORD_BYTES);
   if (stop < end) push_range(stop, end, tracer);
-  for (uintptr_t slot = stop; slot < min_size(end, stop + SLICE_SLOTS * WORD_BYTES);
-       slot += WORD_BYTES)
-    if (is_pointer(format, *slot_at(slot))) prefetch_object(format, *slot_at(slot));
-  uintptr_t *top = tracer->top;
-  while (stop > first)
-    if (is_pointer(format, *slot_at(stop -= WORD_BYTES))) *top++ = stop;
-  tracer->top = top;
+  size_t count = tracer->ring.end;
+  for (; first < stop; first += WORD_BYTES) {
+    if (!is_pointer(format, *slot_at(first))) continue;
+    uintptr_t start = start_of(format, *slot_at(first));
+    struct leaf *leaf = table_leaf(tracer->table, start);
+    if (!leaf) continue;
+    __builtin_prefetch(
+        leaf_group(leaf, leaf_entry(leaf, start) & ENTRY_IN_PLACE ? BITS_MARKED : BITS_FORWARDED,
+                   start),
+        1);
+    ring_fetch(start);
+    tracer->ring.slots[count++ % RING_SLOTS] = first;
+  }
+  tracer->ring.end = count;
 }
 
 void trace_drain(struct tracer *tracer) {
@@ -176,7 +177,7 @@ void trace_drain(struct tracer *tracer) {
       if (tracer->top[-1] == ITEM_BOTTOM) break;
       uintptr_t item = *--tracer->top, start = item & ~(uintptr_t)ITEM_KINDS;
       if (item & ITEM_RANGE)
-        push_slice(tracer, start);
+        fetch_slice(tracer, start);
       else if (team_is_busy(tracer))
         defer_object(tracer, indirect_layout(tracer->heap, start), start);
       else
@@ -226,10 +227,7 @@ static void sweep_cards(struct tracer *tracer, const struct card_harvest *harves
       continue;
     }
     segment_entry entry = entry_of(heap, *slot_at(slot));
-    if (entry & ENTRY_OLD_SPACE) {
-      prefetch_object(&tracer->format, *slot_at(slot));
-      *tracer->top++ = slot;
-    }
+    if (entry & ENTRY_OLD_SPACE) *tracer->top++ = slot;
     if (entry_holds_objects(entry) && entry_generation(entry) < entry_generation(harvest->entry))
       cards_remember(&heap->cards, BITS_SLOT, slot, entry_generation(entry));
   }
@@ -270,6 +268,7 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
   memset(tracer->cursors, 0, sizeof tracer->cursors);
   if (lasting_cursors(tracer))
     memcpy(tracer->cursors, lasting_cursors(tracer), sizeof tracer->cursors);
+  memset(tracer->settled, 0, sizeof tracer->settled);
   tracer->starved = false;
   tracer->copied = tracer->marked = tracer->slots_visited = 0;
   tracer->work[0] = ITEM_BOTTOM;

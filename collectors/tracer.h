@@ -1,7 +1,8 @@
 /* The state of a trace, and its stack of work.
  *
  * Work is mostly slots. Popping one moves or marks its object and pushes that object's slots, so
- * data is laid out depth first, in the order that programs mostly read it.
+ * data is laid out depth first, in the order that programs mostly read it. A slot whose object lies
+ * far from the last one waits in a short ring while that object is fetched.
  *
  * Note [No way to fail]
  * The stack has a fixed size. Slots that do not fit are left in dirty cards, which the collection
@@ -24,6 +25,9 @@ enum {
 
 enum {
   WORK_ITEMS = 16384,
+  SETTLED_VALUES = 64,
+  RING_LEAD = 16,  /* slots that are fetched ahead */
+  RING_SLOTS = 64, /* those and a slice */
 
   SLICE_SLOTS = 32,                      /* of a range, pushed at a time */
   WORK_MARGIN = 64 + 2 * SLICE_SLOTS + 4 /* an object's slots and range, and then a slice of that */
@@ -36,6 +40,13 @@ struct form {
   size_t size;
   uint8_t metatype;
   bool reusable;
+};
+
+/* Slots whose objects are on their way into the cache, oldest first. */
+struct ring {
+  size_t first, end; /* both only grow */
+  uintptr_t last;    /* the object that the loop looked up last */
+  uintptr_t slots[RING_SLOTS];
 };
 
 struct tracer {
@@ -53,9 +64,19 @@ struct tracer {
   bool starved;      /* the pool had no segment, so it is not asked again */
   size_t copied, marked, slots_visited;
   uintptr_t *top, *full; /* with `top` below `full`, any object's slots fit */
+  struct ring ring;
+  bibop_value settled[SETTLED_VALUES]; /* pointers that are known to need no work */
   uintptr_t work[WORK_ITEMS];
   struct card_harvest harvest;
 };
+
+ALWAYS_INLINE size_t ring_count(const struct ring *ring) { return ring->end - ring->first; }
+
+/* An object's first words may straddle two lines. */
+ALWAYS_INLINE void ring_fetch(uintptr_t start) {
+  __builtin_prefetch((void *)start);
+  __builtin_prefetch((void *)(start + 32));
+}
 
 /* Two moves that may overlap cover most objects, with no loop and no call. */
 ALWAYS_INLINE void copy_ends(uintptr_t to, uintptr_t from, size_t size, size_t piece) {

@@ -75,20 +75,20 @@ int64_t persistent_map(struct job *job) {
 
 struct graph {
   struct job *job;
-  bibop_value vertices;
+  const bibop_value *vertices; /* a root of its own, so that the rest can stay in registers */
   uint32_t count, random;
   int64_t made, sum;
 };
 
 static inline bibop_value *vertex_slot(const struct graph *g, uint32_t index) {
-  return &AS(vector, g->vertices)->slots[index];
+  return &AS(vector, *g->vertices)->slots[index];
 }
 
 static inline bibop_value pick(struct graph *g) {
   return *vertex_slot(g, draw(&g->random) % g->count);
 }
 
-static void add_vertex(struct graph *g) {
+static inline void add_vertex(struct graph *g) {
   bibop_thread *t = g->job->thread;
   bibop_value vertex = tagged(t, bibop_alloc(t, sizeof(struct vertex)));
   AS(vertex, vertex)->header = g->job->types.vertex.header;
@@ -97,7 +97,7 @@ static void add_vertex(struct graph *g) {
   for (int i = 0; i < EDGES; i++) AS(vertex, vertex)->edges[i] = pick(g);
 }
 
-static void rewire(struct graph *g, bibop_value vertex, int64_t edge) {
+static inline void rewire(struct graph *g, bibop_value vertex, int64_t edge) {
   bibop_value *slot = &AS(vertex, vertex)->edges[edge];
   g->sum += AS(vertex, *slot)->id;
   bibop_store(g->job->thread, slot, pick(g));
@@ -105,8 +105,9 @@ static void rewire(struct graph *g, bibop_value vertex, int64_t edge) {
 
 int64_t rewired_graph(struct job *job) {
   uint32_t least = (uint32_t)scaled(job, 50000), most = (uint32_t)scaled(job, 500000);
-  struct graph g = {job, new_array(job->thread, job->types.vector, most), .random = 42};
-  BIBOP_ROOTS(job->thread, g.vertices);
+  bibop_value vertices = new_array(job->thread, job->types.vector, most);
+  BIBOP_ROOTS(job->thread, vertices);
+  struct graph g = {job, &vertices, .random = 42};
   for (int phase = 0; phase < 8; phase++) {
     while (g.count < most) {
       add_vertex(&g);

@@ -118,24 +118,27 @@ Test(collect, deep_chains_of_every_kind_of_object_overflow_the_work_stack_safely
   const bibop_layout layouts[] = {{"traced", 24, .trace = trace_two},
                                   {"mapped", 24, .pointer_map = map},
                                   {"tail", 8, .tail = BIBOP_TAIL_VALUES}};
-  open_heap("nursery=16M");
+  open_heap("nursery=64M");
   for (size_t i = 0; i < 3; i++) {
     bibop_type type = bibop_define(t, &layouts[i]);
+    /* A narrow tail would let the stack empty each time the chain leaps to a far segment. */
+    size_t width = i == 2 ? 62 : 2;
     bibop_value chain = NIL;
     BIBOP_ROOTS(t, chain);
     for (size_t k = 0; k < DEPTH; k++) {
       bibop_value leaf = (bibop_value)bibop_new_array(t, type, i == 2 ? 2 : 0) + BIBOP_TAG_OBJECT;
       BIBOP_ROOTS(t, leaf);
-      bibop_value node = (bibop_value)bibop_new_array(t, type, i == 2 ? 2 : 0) + BIBOP_TAG_OBJECT;
+      bibop_value node =
+          (bibop_value)bibop_new_array(t, type, i == 2 ? width : 0) + BIBOP_TAG_OBJECT;
+      bibop_fill(t, slots_of(node), leaf, width);
       slots_of(node)[i == 1] = chain;
-      slots_of(node)[i != 1] = leaf;
       chain = node;
     }
     for (int round = 0; round < 2; round++) {
       uint64_t cards = stats().cards_swept;
       collect(BIBOP_OLDEST);
       cr_assert_gt(stats().cards_swept, cards, "layout %zu did not overflow", i);
-      cr_assert_eq(stats().live_bytes, DEPTH * 48);
+      cr_assert_eq(stats().live_bytes, DEPTH * (32 + 8 * width));
       verify();
     }
   }
