@@ -8,15 +8,21 @@
 #define MIN_NURSERY (1 * MIB)
 #define MAX_NURSERY (32 * MIB)
 #define MIN_ROOM (4 * MIB)
-/* Live data of this size gets as much room again; less gets more, by the square-root rule. */
+/* Live data of this size, for each thread, gets as much room again. Other sizes follow the square
+ * root. */
 #define EVEN_ROOM (24 * MIB)
 /* With fewer survivors than this, waking helpers costs more than it gains. */
 #define PARALLEL_BYTES (1 * MIB)
+/* A heap of this size gains from helpers, whatever survived the last time. */
+#define PARALLEL_HEAP_BYTES (32 * MIB)
+/* So much new memory owned outside the heap brings a collection on. */
+#define OUTSIDE_BYTES (8 * MIB)
 
 enum {
   SPARSE_WORDS = SEGMENT_WORDS / 4,
   MOVED_SHARE = 8, /* of the goal, that a collection may copy out of old segments */
   MAX_REST = 16,
+  MOST_BUSY_THREADS = 4,
   OVERDUE_GOALS = 32, /* allocated since a full collection, before one is run regardless */
   RESERVE_SHARE = 32  /* of the limit, kept for copying and for handling an error */
 };
@@ -27,10 +33,20 @@ static size_t square_root(size_t n) {
   return root;
 }
 
+/* As many as are likely to allocate at once. */
+static size_t busy_threads(const struct bibop_heap *heap) {
+  return min_size(max_size(heap->thread_count, 1), MOST_BUSY_THREADS);
+}
+
+/* Stopping several threads costs more than a small collection does, so they collect less often. */
+static size_t smallest_nursery(const struct bibop_heap *heap) {
+  return busy_threads(heap) == 1 ? MIN_NURSERY : 4 * MIN_NURSERY * busy_threads(heap);
+}
+
 static size_t room_for(const struct bibop_heap *heap, size_t live) {
-  size_t room = max_size(live / 2, square_root(live / KIB * (EVEN_ROOM / KIB)) * KIB);
+  size_t room = max_size(live / 2, square_root(live / KIB * (EVEN_ROOM / KIB) * busy_threads(heap)) * KIB);
   if (heap->options.growth) room = live / 100 * heap->options.growth;
-  return max_size(room, MIN_ROOM) + heap->options.nursery;
+  return max_size(room, max_size(MIN_ROOM, 2 * smallest_nursery(heap))) + heap->options.nursery;
 }
 
 /* What the collected generations may hold under the limit. */
@@ -43,13 +59,13 @@ static bool young_rests(const struct policy *policy, const struct bibop_heap *he
   return policy->rests[0].left && !heap->options.nursery && !heap->options.stress;
 }
 
-static size_t thread_count(const struct bibop_heap *heap) {
-  return max_size(heap->thread_count, 1);
+static size_t wanted_nursery(const struct policy *policy, const struct bibop_heap *heap) {
+  return max_size(policy->wanted * heap->thread_count, smallest_nursery(heap));
 }
 
 static size_t least_nursery(const struct policy *policy, const struct bibop_heap *heap) {
   size_t room = excess(policy->goal, policy->base);
-  size_t least = max_size(MIN_NURSERY, min_size(policy->wanted * thread_count(heap), room / 8));
+  size_t least = max_size(MIN_NURSERY, min_size(wanted_nursery(policy, heap), room / 8));
   if (heap->options.nursery) least = heap->options.nursery;
   return policy->cramped ? max_size(min_size(least, room / 4), 4 * SEGMENT_BYTES) : least;
 }
@@ -58,7 +74,7 @@ static void size_nursery(struct policy *policy, const struct bibop_heap *heap) {
   size_t room = excess(policy->goal, spaces_bytes(&heap->spaces));
   /* Half the room is left for the survivors, unless the next collection is no minor one. */
   bool minor = oldest_generation(heap) && !young_rests(policy, heap);
-  size_t share = minor ? min_size(policy->wanted * thread_count(heap), room / 2) : room;
+  size_t share = minor ? min_size(wanted_nursery(policy, heap), room / 2) : room;
   policy->nursery = max_size(heap->options.nursery ? 0 : share, least_nursery(policy, heap));
 }
 
@@ -94,7 +110,7 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
       .most_moved = SIZE_MAX,
       .parallel = options->workers > 1 &&
                   (options->verify || options->stress || expected >= PARALLEL_BYTES ||
-                   (oldest && spaces_bytes(&heap->spaces) >= 32 * MIB)),
+                   (oldest && spaces_bytes(&heap->spaces) >= PARALLEL_HEAP_BYTES)),
   };
 }
 
@@ -144,7 +160,7 @@ bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, p
   policy->outside_floor = min_size(policy->outside_floor, heap->stats.outside_bytes);
   if (change <= 0) return false;
   policy->outside_young += (size_t)change;
-  return heap->options.stress || policy->outside_young > MIN_ROOM;
+  return heap->options.stress || policy->outside_young > OUTSIDE_BYTES;
 }
 
 static void judge(struct rest *rest, bool was_worth_it) {
