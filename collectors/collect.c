@@ -189,18 +189,22 @@ bool collect_on_request(struct thread *thread, unsigned oldest, bool freeze) {
   return restart(thread, collect(heap, plan, &thread->error));
 }
 
-bool collect_for_room(struct thread *thread) {
-  struct bibop_heap *heap = thread->heap;
-  world_stop(thread);
+static bool compact(struct bibop_heap *heap, bibop_error *error) {
   struct plan plan = policy_plan(&heap->collector->policy, heap, oldest_generation(heap));
   plan.sparse_words = COMPACT_WORDS;
   plan.shrink = true;
+  return collect(heap, plan, error);
+}
+
+bool collect_for_room(struct thread *thread) {
+  struct bibop_heap *heap = thread->heap;
+  world_stop(thread);
   /* The first round learns which segments are sparse. Each round after it moves objects into what
    * the one before freed, for as long as that gains much. */
-  bool done = collect(heap, plan, &thread->error);
-  for (size_t before = SIZE_MAX; done && heap_used_bytes(heap) < before - before / 256;) {
+  bool done = compact(heap, &thread->error);
+  for (size_t before = SIZE_MAX; done && heap_used_bytes(heap) < before - before / 1024;) {
     before = heap_used_bytes(heap);
-    done = collect(heap, plan, &thread->error);
+    done = compact(heap, &thread->error);
   }
   return restart(thread, done);
 }

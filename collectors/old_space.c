@@ -1,48 +1,76 @@
 /* New and sparse segments are evacuated; dense and large ones are marked in place. How dense a
- * segment is comes from the last time it was marked, and one that never was counts as full. */
+ * segment is comes from the last time it was marked, and one that never was counts as full.
+ *
+ * Old segments move a block at a time. An object that stays keeps every segment that it reaches
+ * into, so a segment that moved alone would seldom come free. */
 #include "collectors/old_space.h"
 
 #include <string.h>
 
 #define SEGMENT_GROUPS (SEGMENT_BYTES / GROUP_BYTES)
 
+enum { BLOCK_SEGMENTS = 32, GRADE_WORDS = 16, GRADES = SEGMENT_WORDS / GRADE_WORDS };
+
+/* For each grade of sparseness, the live words that may still be moved. */
+struct quotas {
+  size_t words[GRADES];
+};
+
 static bool never_moves(segment_entry entry) {
   return entry & ENTRY_LARGE || entry_metatype(entry) == BIBOP_FIXED;
 }
 
-/* How many dead words make an old segment move. */
-static size_t choose_sparse_words(const struct table *table, const struct plan *plan,
-                                  const struct link *old_space) {
-  enum { STEP = 16, STEPS = SEGMENT_WORDS / STEP };
-  size_t live_words[STEPS] = {0}, step = STEPS, moved = 0;
-  if (plan->most_moved == SIZE_MAX) return plan->sparse_words;
-  LIST_EACH (struct run, run, old_space) {
-    segment_entry first = table_entry(table, run->address);
-    if (never_moves(first) || first & ENTRY_FRESH) continue;
-    for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
-      for (size_t i = s.index; i < s.index + s.count; i++)
-        live_words[s.leaf->word_counts[i] / STEP] += SEGMENT_WORDS - s.leaf->word_counts[i];
-  }
-  while (step && moved < plan->most_moved) moved += live_words[--step] * WORD_BYTES;
-  return max_size(step * STEP, plan->sparse_words);
+static bool is_old_and_movable(segment_entry entry) {
+  return !never_moves(entry) && !(entry & ENTRY_FRESH);
 }
 
-static void condemn_run(struct table *table, const struct plan *plan, size_t sparse_words,
+struct block {
+  size_t index, count, live_words, grade;
+};
+
+/* Steps through a span, from a block whose index is the span's. */
+static bool block_next(const struct span *span, struct block *block) {
+  block->index += block->count;
+  block->count = min_size(span->index + span->count - block->index, BLOCK_SEGMENTS);
+  if (!block->count) return false;
+  size_t dead_words = 0;
+  for (size_t i = 0; i < block->count; i++) dead_words += span->leaf->word_counts[block->index + i];
+  block->live_words = block->count * SEGMENT_WORDS - dead_words;
+  block->grade = dead_words / block->count / GRADE_WORDS;
+  return true;
+}
+
+/* Shares out what the plan may move, to the sparsest blocks first. */
+static void set_quotas(const struct table *table, const struct plan *plan,
+                       const struct link *old_space, struct quotas *quotas) {
+  *quotas = (struct quotas){0};
+  LIST_EACH (struct run, run, old_space) {
+    if (!is_old_and_movable(table_entry(table, run->address))) continue;
+    for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
+      for (struct block b = {.index = s.index}; block_next(&s, &b);)
+        if (b.grade * GRADE_WORDS >= plan->sparse_words) quotas->words[b.grade] += b.live_words;
+  }
+  for (size_t grade = GRADES, left = plan->most_moved / WORD_BYTES; grade-- > 0;)
+    left -= quotas->words[grade] = min_size(quotas->words[grade], left);
+}
+
+static void condemn_run(struct table *table, const struct plan *plan, struct quotas *quotas,
                         const struct run *run) {
   segment_entry first = table_entry(table, run->address);
   segment_entry entry = make_entry(entry_metatype(first), plan->target, first & ENTRY_LARGE);
-  bool stays = never_moves(first);
   if (first & (ENTRY_LARGE | ENTRY_FRESH)) {
-    table_fill(table, run->address, run->count,
-               entry | (stays || plan->young_in_place ? ENTRY_IN_PLACE : ENTRY_MOVING));
+    bool stays = never_moves(first) || plan->young_in_place;
+    table_fill(table, run->address, run->count, entry | (stays ? ENTRY_IN_PLACE : ENTRY_MOVING));
     return;
   }
   for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
-    for (size_t i = s.index; i < s.index + s.count; i++) {
-      bool moves = !stays && s.leaf->word_counts[i] >= sparse_words;
-      s.leaf->entries[i] = entry | (moves ? ENTRY_MOVING : ENTRY_IN_PLACE);
-      s.leaf->word_counts[i] = 0;
-    }
+    for (struct block b = {.index = s.index}; block_next(&s, &b);)
+      for (size_t i = b.index, *quota = &quotas->words[b.grade]; i < b.index + b.count; i++) {
+        bool moves = !never_moves(first) && *quota;
+        if (moves) *quota = excess(*quota, SEGMENT_WORDS - s.leaf->word_counts[i]);
+        s.leaf->entries[i] = entry | (moves ? ENTRY_MOVING : ENTRY_IN_PLACE);
+        s.leaf->word_counts[i] = 0;
+      }
 }
 
 size_t old_space_condemn(struct bibop_heap *heap, const struct plan *plan, struct link *old_space) {
@@ -55,8 +83,9 @@ size_t old_space_condemn(struct bibop_heap *heap, const struct plan *plan, struc
     generation->bytes = 0;
     memset(generation->cursors, 0, sizeof generation->cursors);
   }
-  size_t sparse_words = choose_sparse_words(&heap->table, plan, old_space);
-  LIST_EACH (struct run, run, old_space) condemn_run(&heap->table, plan, sparse_words, run);
+  struct quotas quotas;
+  set_quotas(&heap->table, plan, old_space, &quotas);
+  LIST_EACH (struct run, run, old_space) condemn_run(&heap->table, plan, &quotas, run);
   return bytes;
 }
 

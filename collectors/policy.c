@@ -44,7 +44,8 @@ static size_t smallest_nursery(const struct bibop_heap *heap) {
 }
 
 static size_t room_for(const struct bibop_heap *heap, size_t live) {
-  size_t room = max_size(live / 2, square_root(live / KIB * (EVEN_ROOM / KIB) * busy_threads(heap)) * KIB);
+  size_t room =
+      max_size(live / 2, square_root(live / KIB * (EVEN_ROOM / KIB) * busy_threads(heap)) * KIB);
   if (heap->options.growth) room = live / 100 * heap->options.growth;
   return max_size(room, max_size(MIN_ROOM, 2 * smallest_nursery(heap))) + heap->options.nursery;
 }
@@ -94,6 +95,12 @@ void policy_init(struct policy *policy, const struct bibop_heap *heap) {
   size_nursery(policy, heap);
 }
 
+/* What surely fits under the limit, after `young` bytes have been copied. If more were tried, a
+ * little of each block would move and none come free. */
+static size_t room_to_move(const struct bibop_heap *heap, size_t young) {
+  return excess(budget_capacity(&heap->budget), heap_used_bytes(heap) + young) / 8 * 7;
+}
+
 struct plan policy_plan(const struct policy *policy, const struct bibop_heap *heap,
                         unsigned oldest) {
   const bibop_options *options = &heap->options;
@@ -107,7 +114,7 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
       .sparse_words = options->stress   ? 0
                       : policy->cramped ? SPARSE_WORDS / 2
                                         : SPARSE_WORDS,
-      .most_moved = SIZE_MAX,
+      .most_moved = room_to_move(heap, heap->young_bytes),
       .parallel = options->workers > 1 &&
                   (options->verify || options->stress || expected >= PARALLEL_BYTES ||
                    (oldest && spaces_bytes(&heap->spaces) >= PARALLEL_HEAP_BYTES)),
@@ -151,8 +158,9 @@ struct plan policy_choose(const struct policy *policy, const struct bibop_heap *
   struct plan plan = policy_plan(policy, heap, choose_generation(policy, heap));
   plan.shrink = full_is_overdue(policy, heap);
   plan.young_in_place = young_rests(policy, heap);
-  if (plan.oldest && !plan.shrink && !heap->options.stress)
-    plan.most_moved = policy->goal / MOVED_SHARE;
+  if (plan.young_in_place) plan.most_moved = room_to_move(heap, 0);
+  if (!plan.shrink && !heap->options.stress)
+    plan.most_moved = min_size(plan.most_moved, policy->goal / MOVED_SHARE);
   return plan;
 }
 

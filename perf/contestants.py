@@ -1,17 +1,20 @@
 """Builds the peers, and runs one contestant on one workload."""
 
 import os
+import random
 import shutil
 import subprocess
 import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Optional
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build"
 PEERS = BUILD / "peers"
+BENCH = str(BUILD / "perf" / "bibop-bench")
 
 # The best peer is the fastest of these. The others only mark the limits.
 RIVALS = ["libgc", "chez", "ocaml"]
@@ -28,6 +31,25 @@ class Run:
     def field(self, name: str) -> float:
         """The number that the program printed as name=NUMBER."""
         return float(self.output.split(name + "=")[1].split()[0])
+
+
+@dataclass
+class Job:
+    arguments: list[str]
+    cores: int = 1
+    options: str = ""  # for BIBOP_OPTIONS
+
+
+# The runs of each job, by its name.
+Runs = dict[str, list[Run]]
+
+
+def seconds(runs: list[Run]) -> float:
+    return median(r.seconds for r in runs)
+
+
+def rss(runs: list[Run]) -> float:
+    return median(r.rss_mib for r in runs)
 
 
 def chez() -> str:
@@ -60,27 +82,40 @@ def command(contestant: str, workload: str) -> Optional[list[str]]:
     """None where the contestant has no version of the workload."""
     program = {"messages": "messages", "map": "shapes", "graph": "shapes"}.get(workload, "work")
     if contestant == "bibop":
-        return [str(BUILD / "perf" / "bibop-bench"), workload]
+        return [BENCH, workload]
     path = PEERS / (f"{program}.so" if contestant == "chez" else f"{program}-{contestant}")
     starter = [chez(), "--program"] if contestant == "chez" else []
     return [*starter, str(path), workload] if path.exists() else None
 
 
-def run(arguments: list[str], cores: int = 1, options: str = "") -> Run:
-    """Measures a whole process, pinned to the last `cores` cores that this one may use."""
-    cpus = ",".join(str(cpu) for cpu in sorted(os.sched_getaffinity(0))[-cores:])
+def run(job: Job) -> Run:
+    """Measures a whole process, pinned to the last of the cores that this one may use."""
+    cpus = ",".join(str(cpu) for cpu in sorted(os.sched_getaffinity(0))[-job.cores:])
     # A child's peak RSS starts from its parent's, so a small program has to be the parent.
-    pinned = ["taskset", "-c", cpus, "time", "-f", "%M", *arguments]
+    pinned = ["taskset", "-c", cpus, "time", "-f", "%M", *job.arguments]
     began = time.perf_counter()
     done = subprocess.run(
-        pinned, capture_output=True, text=True, env={**os.environ, "BIBOP_OPTIONS": options}
+        pinned, capture_output=True, text=True, env={**os.environ, "BIBOP_OPTIONS": job.options}
     )
-    seconds = time.perf_counter() - began
+    elapsed = time.perf_counter() - began
     if done.returncode:
-        sys.exit(f"compare: {' '.join(arguments)} failed:\n{done.stderr}")
-    return Run(seconds, int(done.stderr.split()[-1]) / 1024, done.stdout, done.stderr)
+        sys.exit(f"compare: {' '.join(job.arguments)} failed:\n{done.stderr}")
+    return Run(elapsed, int(done.stderr.split()[-1]) / 1024, done.stdout, done.stderr)
 
 
 def progress(text: str) -> None:
     if sys.stderr.isatty():
         print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
+
+
+def in_turn(title: str, jobs: dict[str, Job], rounds: int) -> Runs:
+    """Taking turns spreads the machine's slow spells over all the jobs. The order changes, since
+    a job gains from the pages that the one before it has just freed."""
+    runs: Runs = {name: [] for name in jobs}
+    order = random.Random(1)
+    for number in range(rounds):
+        for name, job in order.sample(list(jobs.items()), len(jobs)):
+            progress(f"{title}: round {number + 1} of {rounds}, {name}")
+            runs[name].append(run(job))
+    progress("")
+    return runs

@@ -4,7 +4,7 @@ import re
 import sys
 from statistics import median
 
-from contestants import BUILD, PEERS, ROOT, chez, progress, run
+from contestants import BUILD, PEERS, ROOT, Job, chez, in_turn
 
 CHEZ_DRIVER = """
 (define (nanoseconds t) (+ (* (time-second t) 1000000000) (time-nanosecond t)))
@@ -27,12 +27,10 @@ def compare_scheme(rounds: int) -> None:
     print("\nMedian time in collection, in ms, of the programs in perf/scheme.\n")
     print(f"{'':9}{'bibop':>13}{'chez':>13}{'ratio':>7}")
     for source in sorted((ROOT / "perf" / "scheme").glob("*.scm")):
-        ours, theirs = [], []
-        for number in range(rounds):
-            progress(f"{source.stem}: round {number + 1} of {rounds}")
-            ours.append(run([str(scheme), str(source)], options="log"))
-            theirs.append(run([chez(), "--script", str(driver), str(source)]))
-        progress("")
+        ours, theirs = in_turn(source.stem, {
+            "bibop": Job([str(scheme), str(source)], options="log"),
+            "chez": Job([chez(), "--script", str(driver), str(source)]),
+        }, rounds).values()
         if len({result.output for result in ours + theirs}) != 1:
             sys.exit(f"compare: the outputs of {source.name} differ")
         a, b = (median(collection_ms(r.errors) for r in runs) for runs in (ours, theirs))

@@ -77,7 +77,7 @@ if not sanitized
   }
 endif
 if programs and not sanitized
-  checks += {'bench': [bench]}
+  checks += {'bench': [bench], 'probe': [probe]}
 endif
 if programs and has_native_example
   checks += {'native': [native_example]}

@@ -50,6 +50,13 @@ bench)
   expect '--scale needs a number' fails_with 2 "$1" --scale=big trees
   expect 'unknown option "x"' fails_with 1 env BIBOP_OPTIONS=x "$1" trees
   ;;
+probe)
+  expect 'speedup=' "$1" workers 0.01
+  expect 'large_us=' "$1" minor 0.01
+  expect 'nan_ratio=' "$1" formats 0.01
+  expect 'live_mib=24 ' "$1" huge 0.002
+  expect 'usage:' fails_with 2 "$1" huge 0
+  ;;
 *)
   echo "no check called $check"
   exit 2

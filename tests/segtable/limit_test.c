@@ -58,6 +58,21 @@ Test(limit, scattered_survivors_are_compacted_to_make_room) {
   verify();
 }
 
+/* The objects straddle segments, and a trace meets them in no order. */
+Test(limit, a_table_that_is_overwritten_at_random_keeps_working_near_the_limit) {
+  enum { SLOTS = 250000 };
+  open_heap("heap-limit=16M");
+  bibop_value table = new_vector(SLOTS);
+  BIBOP_ROOTS(t, table);
+  for (size_t i = 0, random = 1; i < (size_t)5 * SLOTS; i++) {
+    random = random * 6364136223846793005U + 1;
+    bibop_value record = new_bytes(32);
+    bibop_store(t, &slots_of(table)[i < SLOTS ? i : (random >> 33) % SLOTS], record);
+  }
+  collect(BIBOP_OLDEST);
+  cr_assert_eq(stats().live_bytes, 8 + SLOTS * 48);
+}
+
 Test(limit, records_outside_the_segments_count_too) {
   open_heap("heap-limit=4M");
   size_t handles = 0;

@@ -1,0 +1,70 @@
+"""Compares bibop with its peers on the workloads, and gives the headline ratio."""
+
+import sys
+from statistics import geometric_mean, median
+
+from contestants import LIMITS, RIVALS, Job, Runs, command, in_turn, rss, seconds
+
+HEADLINE = ["trees", "gcbench", "lists", "table", "queue", "buffers"]
+WORKLOADS = HEADLINE + ["messages", "map", "graph"]
+CONTESTANTS = ["bibop"] + RIVALS + LIMITS
+
+
+def measure(workload: str, rounds: int) -> Runs:
+    cores = 2 if workload == "messages" else 1
+    jobs = {name: Job(line, cores) for name in CONTESTANTS if (line := command(name, workload))}
+    runs = in_turn(workload, jobs, rounds)
+    checksums = {name: {r.field("checksum") for r in results} for name, results in runs.items()}
+    if len(set().union(*checksums.values())) != 1:
+        sys.exit(f"compare: the checksums of {workload} differ: {checksums}")
+    return runs
+
+
+def best_peer(runs: Runs) -> str:
+    return min((name for name in RIVALS if name in runs), key=lambda name: seconds(runs[name]))
+
+
+def time_ratio(runs: Runs, contestant: str = "bibop") -> float:
+    return seconds(runs[contestant]) / seconds(runs[best_peer(runs)])
+
+
+def rss_ratio(runs: Runs) -> float:
+    return rss(runs["bibop"]) / max(rss(runs[best_peer(runs)]), 16)
+
+
+def print_row(workload: str, runs: Runs) -> None:
+    cells = [
+        f"{seconds(runs[name]):.2f} s {rss(runs[name]):3.0f}M" if name in runs else "-"
+        for name in CONTESTANTS
+    ]
+    print(f"{workload:9}" + "".join(f"{cell:>13}" for cell in cells), end="")
+    print(f"{best_peer(runs):>11}{time_ratio(runs):7.2f}{rss_ratio(runs):7.2f}", flush=True)
+
+
+def print_summary(results: dict[str, Runs]) -> None:
+    if "messages" in results:
+        steps = [
+            f"{name} {median(r.field('worst_ms') for r in runs):.1f} ms"
+            for name, runs in results["messages"].items()
+        ]
+        print("\nlongest step of messages: " + ", ".join(steps))
+    if all(workload in results for workload in HEADLINE):
+        headline = [results[workload] for workload in HEADLINE]
+        ratio = {
+            name: geometric_mean(time_ratio(runs, name) for runs in headline)
+            for name in ["bibop"] + LIMITS
+        }
+        limits = ", ".join(f"{name} {ratio[name]:.2f}" for name in LIMITS)
+        print(f"\nheadline ratio: {ratio['bibop']:.2f} ({limits})")
+        print(f"peak RSS ratio: {geometric_mean(map(rss_ratio, headline)):.2f}")
+
+
+def compare_workloads(workloads: list[str], rounds: int) -> dict[str, Runs]:
+    print("Median wall time and peak RSS in MiB; then bibop's, divided by the best peer's.\n")
+    print(f"{'':9}" + "".join(f"{name:>13}" for name in CONTESTANTS) + "  best peer   time    RSS")
+    results = {}
+    for workload in workloads:
+        results[workload] = measure(workload, rounds)
+        print_row(workload, results[workload])
+    print_summary(results)
+    return results
