@@ -243,7 +243,8 @@ typedef struct bibop_scope {
   void *const *slots; /* their addresses, ending with NULL */
 } bibop_scope;
 
-/* The public first part of an attached thread. Only bibop_attach makes one. */
+/* The public first part of an attached thread. Only bibop_attach makes one. Code may keep `next` in
+ * a register, if it stores it before any call into bibop and loads it again afterwards. */
 struct bibop_thread {
   char *next, *limit; /* the unused part of the allocation area */
   char *area;         /* the whole area, whose slots need no remembering */

@@ -199,7 +199,7 @@ static struct node *expand_each(enum node_kind kind, value forms, struct scope *
 /* A call of a lambda is a let, and one of a procedure that has an instruction is that instruction.
  */
 static struct node *expand_call(value form, struct scope *scope) {
-  if (list_length(form) < 0) bad_syntax(form, "a call must be a proper list");
+  if (form == NIL || list_length(form) < 0) bad_syntax(form, "a call must be a proper list");
   struct node *call = expand_each(N_CALL, form, scope), *head = call->parts[0];
   size_t arguments = call->count - 1;
   value opcode = head->kind == N_GLOBAL ? slots(head->datum)[GLOBAL_OPCODE] : FALSE;
