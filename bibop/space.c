@@ -28,7 +28,9 @@ struct run *spaces_take(struct spaces *spaces, size_t least, size_t most, enum f
 uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry,
                         size_t bytes) {
   bool large = bytes >= BIBOP_LARGE_BYTES;
-  struct run *run = spaces_take(spaces, bytes, large ? bytes : EXTENSION_BYTES, FIT_FILL_GAPS,
+  /* When little is free, one cursor must leave some for the others. */
+  size_t most = min_size(EXTENSION_BYTES, pool_free_bytes(spaces_pool(spaces, entry)) / 16);
+  struct run *run = spaces_take(spaces, bytes, large ? bytes : most, FIT_FILL_GAPS,
                                 large ? entry | ENTRY_LARGE : entry);
   if (!run) return 0;
   if (!large) *cursor = (struct cursor){run->address + bytes, run->address + run_bytes(run)};

@@ -18,8 +18,6 @@
 
 enum {
   STRESS_OBJECTS = 500, /* that stress mode may verify for each collection */
-  COMPACT_WORDS =
-      SEGMENT_WORDS / 16, /* dead in a segment that is worth moving when memory is out */
   WARM_UP_SEGMENTS = 32
 };
 
@@ -91,14 +89,12 @@ static void trace(struct bibop_heap *heap, const struct plan *plan, struct outco
   struct collector *collector = heap->collector;
   struct team *team = &collector->team;
   struct tracer *first = &collector->first.tracer;
-  if (plan->parallel) team_grow(team, heap, heap->options.workers);
   unsigned workers = plan->parallel ? team->size : 1;
   /* The debugging modes share work at once, so that small tests reach that code too. */
   team->warm_up = heap->options.verify || heap->options.stress ? 0 : WARM_UP_SEGMENTS;
   cells_begin(&collector->cells, heap);
   for (unsigned i = 0; i < workers; i++)
     trace_begin(&team->workers[i]->tracer, heap, plan, &collector->cells, workers > 1 ? i + 1 : 0);
-  trace_pins(first);
   heap_visit_roots(heap, plan->oldest, &first->roots);
   trace_cards(first);
   weak_finish(first);
@@ -151,6 +147,8 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   pool_drain_quarantine(&heap->pool, QUARANTINE_BYTES);
   pool_drain_quarantine(&heap->code_pool, QUARANTINE_BYTES);
 
+  if (plan.parallel) team_grow(&heap->collector->team, heap, heap->options.workers);
+
   struct link old_space;
   struct outcome outcome = {.collected = old_space_condemn(heap, &plan, &old_space)};
   cards_begin(&heap->cards, plan.oldest);
@@ -190,10 +188,10 @@ bool collect_on_request(struct thread *thread, unsigned oldest, bool freeze) {
 }
 
 static bool compact(struct bibop_heap *heap, bibop_error *error) {
-  struct plan plan = policy_plan(&heap->collector->policy, heap, oldest_generation(heap));
-  plan.sparse_words = COMPACT_WORDS;
-  plan.shrink = true;
-  return collect(heap, plan, error);
+  heap->pool.keeps_reserve = heap->code_pool.keeps_reserve = false;
+  bool done = collect(heap, policy_compact(&heap->collector->policy, heap), error);
+  heap->pool.keeps_reserve = heap->code_pool.keeps_reserve = true;
+  return done;
 }
 
 bool collect_for_room(struct thread *thread) {

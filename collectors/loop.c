@@ -53,13 +53,13 @@ ALWAYS_INLINE bool learn_form(const struct format *format, bibop_value value, ui
   uint64_t tail = shape->flags & SHAPE_VALUE_TAIL
                       ? low_bits(64 - shape->size / WORD_BYTES) & ~low_bits(64 - size / WORD_BYTES)
                       : 0;
-  *form = (struct form){.pointers = shape->pointers | tail,
-                        .size = size,
-                        .metatype = shape->metatype,
-                        .header = *slot_at(start)};
+  *form =
+      (struct form){.pointers = shape->pointers | tail, .size = size, .metatype = shape->metatype};
   if (!format->by_tag[value % TAG_COUNT])
     form->header_mask = format->code_mask << format->code_shift;
   if (shape->element_size) form->header_mask |= shape->length_mask << shape->length_shift;
+  /* A blocked thread may be writing to an object that has no header. */
+  if (form->header_mask) form->header = *slot_at(start);
   /* No header can vouch for a length that lies elsewhere. */
   form->reusable = !shape->element_size || !shape->length_offset;
   return true;

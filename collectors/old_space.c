@@ -73,6 +73,20 @@ static void condemn_run(struct table *table, const struct plan *plan, struct quo
       }
 }
 
+static void each_pin(struct bibop_heap *heap, const struct plan *plan,
+                     void (*visit)(struct leaf *leaf, size_t index)) {
+  for (unsigned generation = 0; generation <= plan->oldest; generation++)
+    for (const struct note *pin = heap->pins.generations[generation]; pin;
+         pin = pin->next_in_generation)
+      if (pin->number) visit(covering_leaf(&heap->table, pin->start), segment_index(pin->start));
+}
+
+static void count_as_full(struct leaf *leaf, size_t index) { leaf->word_counts[index] = 0; }
+
+static void keep_in_place(struct leaf *leaf, size_t index) {
+  leaf->entries[index] = (segment_entry)((leaf->entries[index] & ~ENTRY_MOVING) | ENTRY_IN_PLACE);
+}
+
 size_t old_space_condemn(struct bibop_heap *heap, const struct plan *plan, struct link *old_space) {
   size_t bytes = 0;
   list_init(old_space);
@@ -84,8 +98,10 @@ size_t old_space_condemn(struct bibop_heap *heap, const struct plan *plan, struc
     memset(generation->cursors, 0, sizeof generation->cursors);
   }
   struct quotas quotas;
+  each_pin(heap, plan, count_as_full); /* or they would use up the quotas, and free nothing */
   set_quotas(&heap->table, plan, old_space, &quotas);
   LIST_EACH (struct run, run, old_space) condemn_run(&heap->table, plan, &quotas, run);
+  each_pin(heap, plan, keep_in_place);
   return bytes;
 }
 

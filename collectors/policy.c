@@ -20,6 +20,7 @@
 
 enum {
   SPARSE_WORDS = SEGMENT_WORDS / 4,
+  COMPACT_WORDS = SEGMENT_WORDS / 16, /* the same, when memory is out */
   MOVED_SHARE = 8, /* of the goal, that a collection may copy out of old segments */
   MAX_REST = 16,
   MOST_BUSY_THREADS = 4,
@@ -95,10 +96,10 @@ void policy_init(struct policy *policy, const struct bibop_heap *heap) {
   size_nursery(policy, heap);
 }
 
-/* What surely fits under the limit, after `young` bytes have been copied. If more were tried, a
+/* What surely fits, after `young` bytes have been copied. If more were tried, a
  * little of each block would move and none come free. */
 static size_t room_to_move(const struct bibop_heap *heap, size_t young) {
-  return excess(budget_capacity(&heap->budget), heap_used_bytes(heap) + young) / 8 * 7;
+  return excess(pool_free_bytes(&heap->pool), young) / 8 * 7;
 }
 
 struct plan policy_plan(const struct policy *policy, const struct bibop_heap *heap,
@@ -119,6 +120,16 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
                   (options->verify || options->stress || expected >= PARALLEL_BYTES ||
                    (oldest && spaces_bytes(&heap->spaces) >= PARALLEL_HEAP_BYTES)),
   };
+}
+
+struct plan policy_compact(const struct policy *policy, const struct bibop_heap *heap) {
+  struct plan plan = policy_plan(policy, heap, oldest_generation(heap));
+  plan.sparse_words = COMPACT_WORDS;
+  plan.most_moved = room_to_move(heap, 0);
+  plan.young_in_place = plan.shrink = true;
+  /* Starting helpers takes room too. */
+  plan.parallel &= plan.most_moved / 2 >= heap->options.workers * PARALLEL_BYTES;
+  return plan;
 }
 
 /* Stress mode collects each generation an eighth as often as the one before it. */

@@ -33,6 +33,9 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
                         unsigned oldest);
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap);
 
+/* A full collection that moves only what it knows will free more than it takes. */
+struct plan policy_compact(const struct policy *policy, const struct bibop_heap *heap);
+
 /* The limit, or what records take of it, may have changed. */
 void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap);
 

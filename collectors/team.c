@@ -7,6 +7,17 @@
 
 static struct worker *worker_of(struct tracer *tracer) { return (struct worker *)tracer; }
 
+/* Gives a segment to a worker unless it has an owner, and returns whose it then is. Relaxed, since
+ * a claim publishes nothing: no other worker has touched the segment. */
+static uint8_t claim(const struct tracer *tracer, uintptr_t start, uint8_t claimant) {
+  uint8_t *place = &covering_leaf(tracer->table, start)->owners[segment_index(start)],
+          owner = PEEK(*place);
+  return !owner && __atomic_compare_exchange_n(place, &owner, claimant, false, __ATOMIC_RELAXED,
+                                               __ATOMIC_RELAXED)
+             ? claimant
+             : owner;
+}
+
 /* ---- With `mail` held ---- */
 
 static void set_idle(struct team *team, struct worker *worker, bool idle) {
@@ -48,6 +59,13 @@ static void read_inbox(struct worker *self) {
   POKE(self->inbox_count, 0);
 }
 
+/* The segment goes with the slot, or this worker might claim it before the other wakes. */
+static void hand_over(struct tracer *tracer, struct worker *to, uintptr_t slot) {
+  uintptr_t start = start_of(&tracer->format, *slot_at(slot));
+  if (table_entry(tracer->table, start) & ENTRY_OLD_SPACE) claim(tracer, start, to->tracer.worker);
+  deliver(tracer->team, to, &slot, 1);
+}
+
 /* Gives away the oldest, and so the largest, pieces of work: half of a long range, or of the ring,
  * or else the bottom of the stack. */
 static void share(struct worker *self, struct worker *to) {
@@ -62,7 +80,7 @@ static void share(struct worker *self, struct worker *to) {
     bottom[0] = middle;
   } else if (ring_count(ring)) {
     for (size_t end = ring->end - ring_count(ring) / 2; ring->first < end;)
-      deliver(tracer->team, to, &ring->slots[ring->first++ % RING_SLOTS], 1);
+      hand_over(tracer, to, ring->slots[ring->first++ % RING_SLOTS]);
   } else if (depth) {
     if (count < depth && bottom[count] & ITEM_RANGE) count++;
     deliver(tracer->team, to, bottom, count);
@@ -94,18 +112,13 @@ static void exchange(struct worker *self) {
 bool team_admits(struct tracer *tracer, uintptr_t slot) {
   struct worker *self = worker_of(tracer);
   uintptr_t start = start_of(&tracer->format, *slot_at(slot));
-  uint8_t *place = &covering_leaf(tracer->table, start)->owners[segment_index(start)],
-          owner = PEEK(*place);
-  if (owner == tracer->worker) return true;
+  if (leaf_owner(covering_leaf(tracer->table, start), start) == tracer->worker) return true;
   /* A team that shares at once also deals segments out, so that however the threads are scheduled
    * each has some. */
   uint8_t claimant = tracer->team->warm_up || start / SEGMENT_BYTES % 2
                          ? tracer->worker
                          : (uint8_t)(1 + start / SEGMENT_BYTES / 2 % tracer->team->size);
-  /* Relaxed, since a claim publishes nothing: no other worker has touched the segment. */
-  if (!owner && __atomic_compare_exchange_n(place, &owner, claimant, false, __ATOMIC_RELAXED,
-                                            __ATOMIC_RELAXED))
-    owner = claimant;
+  uint8_t owner = claim(tracer, start, claimant);
   if (owner == tracer->worker) {
     self->claims++;
     if (can_share(self) || PEEK(self->inbox_count) > INBOX_ITEMS / 4 ||
@@ -168,6 +181,8 @@ void team_init(struct team *team, struct worker *first, void (*drain)(struct tra
 }
 
 void team_grow(struct team *team, struct bibop_heap *heap, unsigned size) {
+  enum { LIMIT_SHARE = 32 };
+  size = (unsigned)min_size(size, 1 + heap->budget.limit / LIMIT_SHARE / sizeof(struct worker));
   while (team->size < size && pool_charge(&heap->pool, sizeof(struct worker))) {
     struct worker *helper = os_map(sizeof *helper);
     if (helper) {

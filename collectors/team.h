@@ -42,7 +42,8 @@ struct team {
 /* A team of one, whose worker is `first`. */
 void team_init(struct team *team, struct worker *first, void (*drain)(struct tracer *tracer));
 
-/* Starts helpers, as far as there are memory and threads, until there are `size` workers. */
+/* Starts helpers, as far as there are threads and a small share of the limit allows, until there
+ * are `size` workers. */
 void team_grow(struct team *team, struct bibop_heap *heap, unsigned size);
 
 /* Stops the helpers; after fork, when they are gone already, it only forgets them. */

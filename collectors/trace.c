@@ -197,17 +197,6 @@ void trace_root(void *slot, void *tracer) {
   drain_soon(tracer);
 }
 
-void trace_pins(struct tracer *tracer) {
-  for (unsigned generation = 0; generation <= tracer->plan.oldest; generation++)
-    for (const struct note *pin = tracer->heap->pins.generations[generation]; pin;
-         pin = pin->next_in_generation) {
-      struct leaf *leaf = covering_leaf(tracer->table, pin->start);
-      segment_entry entry = leaf_entry(leaf, pin->start);
-      if (pin->number)
-        leaf_set_entry(leaf, pin->start, (segment_entry)((entry & ~ENTRY_MOVING) | ENTRY_IN_PLACE));
-    }
-}
-
 void trace_remember(struct tracer *tracer, uintptr_t slot) {
   struct bibop_heap *heap = tracer->heap;
   segment_entry entry = entry_of(heap, *slot_at(slot));

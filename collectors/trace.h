@@ -10,9 +10,6 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
                  struct cells *cells, unsigned worker);
 void trace_end(struct tracer *tracer, struct outcome *outcome);
 
-/* Before anything moves: keeps the segments of pinned objects in place. */
-void trace_pins(struct tracer *tracer);
-
 /* Brings a slot up to date. What it reaches may be left as work, on the stack or in cards or cells.
  */
 void trace_root(void *slot, void *tracer);

@@ -13,6 +13,8 @@
 /* Any generation but 0 keeps a free segment out of both sets of free runs. */
 #define QUARANTINED make_entry(BIBOP_FREE, 1, 0)
 
+enum { RESERVE_SHARE = 64 };
+
 struct chunk {
   struct link link;
   char *base;
@@ -22,7 +24,8 @@ struct chunk {
 };
 
 void pool_init(struct pool *pool, struct table *table, struct budget *budget, bool huge_pages) {
-  *pool = (struct pool){.table = table, .budget = budget, .huge_pages = huge_pages};
+  *pool = (struct pool){
+      .table = table, .budget = budget, .huge_pages = huge_pages, .keeps_reserve = true};
   free_runs_init(&pool->warm, table, make_entry(BIBOP_FREE, 0, 0));
   free_runs_init(&pool->cold, table, make_entry(BIBOP_FREE, 0, ENTRY_COLD));
   list_init(&pool->chunks);
@@ -65,6 +68,7 @@ bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
   /* A heap of one chunk is too small to gain what a huge page costs. */
   if (!lent) os_prefer_huge_pages(base, bytes, pool->huge_pages && pool->mapped_bytes);
   pool->mapped_bytes += bytes;
+  pool->dry = false;
   free_runs_add(&pool->cold, first, count);
   return BIBOP_OK;
 }
@@ -175,8 +179,36 @@ static bool make_allowance(struct pool *pool, size_t bytes) {
   return !missing_for(pool, bytes);
 }
 
+static size_t reserve_of(const struct pool *pool) {
+  return pool->keeps_reserve ? pool->used / RESERVE_SHARE : 0;
+}
+
+/* What the limit leaves, once the free segments of both pools are given back. */
+static size_t headroom(const struct pool *pool) {
+  return excess(pool->budget->limit + spare_cost(pool) + spare_cost(pool->sibling),
+                budget_charged(pool->budget));
+}
+
+static size_t free_segments(const struct pool *pool) {
+  return pool->warm.segments + pool->cold.segments + pool->quarantined;
+}
+
+size_t pool_free_bytes(const struct pool *pool) {
+  size_t count =
+      min_size(headroom(pool) / SEGMENT_COST, pool->dry ? free_segments(pool) : SIZE_MAX);
+  return excess(count, reserve_of(pool)) * SEGMENT_BYTES;
+}
+
+static bool secure_reserve(struct pool *pool, size_t reserve) {
+  if (reserve * SEGMENT_COST > headroom(pool)) return false;
+  if (free_segments(pool) >= reserve || grow(pool, reserve - free_segments(pool))) return true;
+  pool->dry = true;
+  return false;
+}
+
 bool pool_charge(struct pool *pool, size_t bytes) {
-  if (!make_allowance(pool, bytes)) return false;
+  if (bytes + reserve_of(pool) * SEGMENT_COST > headroom(pool) || !make_allowance(pool, bytes))
+    return false;
   pool->budget->records += bytes;
   return true;
 }
@@ -207,8 +239,8 @@ static struct run *cut_cold(struct pool *pool, size_t least, size_t most) {
   return run;
 }
 
-struct run *pool_take(struct pool *pool, size_t least, size_t most, enum fit fit,
-                      segment_entry entry) {
+static struct run *take(struct pool *pool, size_t least, size_t most, enum fit fit,
+                        segment_entry entry) {
   struct run *run = cut(&pool->warm, least, most, fit);
   if (!run) run = cut_cold(pool, least, most);
   if (!run && pool->warm.segments + pool->quarantined) {
@@ -223,6 +255,18 @@ struct run *pool_take(struct pool *pool, size_t least, size_t most, enum fit fit
   pool->used += run->count;
   pool->peak_resident = max_size(pool->peak_resident, pool_resident_bytes(pool) / SEGMENT_BYTES);
   return run;
+}
+
+struct run *pool_take(struct pool *pool, size_t least, size_t most, enum fit fit,
+                      segment_entry entry) {
+  size_t reserve = reserve_of(pool);
+  for (struct run *run; (run = take(pool, least, most, fit, entry)); most = least) {
+    if (secure_reserve(pool, reserve)) return run;
+    size_t count = run->count;
+    pool_give(pool, run->address, count);
+    if (count == least) break;
+  }
+  return NULL;
 }
 
 void pool_give(struct pool *pool, uintptr_t address, size_t count) {

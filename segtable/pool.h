@@ -3,7 +3,12 @@
  *
  * The last segment of every chunk stays a hole. That keeps runs of different chunks apart, and it
  * means that stepping back from a foreign pointer to where its header would be never lands in the
- * heap. */
+ * heap.
+ *
+ * Note [The reserve]
+ * A heap with no free segment could never be compacted, however much of it died. So a pool that
+ * `keeps_reserve` refuses whatever would leave it less than a small share of what is in use,
+ * whether the limit or the backing is what runs short. Only compaction lifts that rule. */
 #ifndef SEGTABLE_POOL_H
 #define SEGTABLE_POOL_H
 
@@ -21,7 +26,8 @@ struct pool {
   struct link quarantine;                  /* poisoned runs that are not yet reused, oldest first */
   size_t used, quarantined, peak_resident; /* segments */
   size_t mapped_bytes;
-  bool huge_pages;
+  bool huge_pages, keeps_reserve;
+  bool dry; /* the backing refused to add to the reserve, and has given nothing since */
 };
 
 /* Which run to cut from when several would do. */
@@ -38,6 +44,9 @@ bibop_status pool_add(struct pool *pool, void *base, size_t bytes);
 struct run *pool_take(struct pool *pool, size_t least, size_t most, enum fit fit,
                       segment_entry entry);
 void pool_give(struct pool *pool, uintptr_t address, size_t count);
+
+/* How much more could be taken, as far as the pool can tell. */
+size_t pool_free_bytes(const struct pool *pool);
 
 /* pool_give for debugging: poisons the run and delays its reuse, so a stale pointer shows. */
 void pool_quarantine(struct pool *pool, uintptr_t address, size_t count);

@@ -58,6 +58,72 @@ Test(limit, scattered_survivors_are_compacted_to_make_room) {
   verify();
 }
 
+static size_t extend(bibop_value *list) {
+  size_t added = 0;
+  for (bibop_value pair; (pair = bibop_cons(t, NIL, *list)); added++) *list = pair;
+  expect_error(BIBOP_ERROR_MEMORY, "out of memory");
+  return added;
+}
+
+/* Every segment keeps a survivor, so only compaction makes room. The first quarter of the list
+ * becomes the sparsest, and is pinned if `pin`. */
+static void fill_thin_out_and_refill(bool defer, bool pin) {
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  bibop_defer(t, defer);
+  size_t length = extend(&list), seen = 0;
+  bibop_defer(t, false);
+  for (bibop_value cell = list; cell != NIL; cell = CDR(cell)) {
+    for (int i = seen < length / 4 ? 3 : 1; i > 0 && CDR(cell) != NIL; i--, seen++)
+      bibop_store(t, &CDR(cell), CDR(CDR(cell)));
+    if (++seen < length / 4 && pin && seen % 256 == 0) cr_assert(bibop_pin(t, cell));
+  }
+  cr_assert_gt(extend(&list), length / 4);
+  verify();
+}
+
+Test(limit, a_full_heap_recovers_when_its_sparsest_segments_are_pinned) {
+  open_heap("heap-limit=16M");
+  fill_thin_out_and_refill(false, true);
+}
+
+Test(limit, a_full_heap_recovers_however_many_workers_it_may_have) {
+  open_heap("heap-limit=8M workers=64");
+  fill_thin_out_and_refill(false, false);
+}
+
+Test(limit, a_heap_that_filled_up_while_deferring_recovers) {
+  open_heap("heap-limit=16M");
+  fill_thin_out_and_refill(true, false);
+}
+
+Test(limit, a_heap_that_used_up_its_lent_memory_recovers) {
+  static char memory[8 << 20];
+  open_with((bibop_options){.format = bibop_scheme_format(), .backing = BIBOP_BACKING_EMBEDDER},
+            "");
+  cr_assert(bibop_add_memory(t, memory, sizeof memory));
+  fill_thin_out_and_refill(false, false);
+}
+
+/* A collection that copied until nothing was free would have emptied no segment. */
+Test(limit, a_heap_of_new_objects_in_no_order_recovers) {
+  enum { SLOTS = 100000 };
+  open_heap("heap-limit=8M");
+  bibop_value table = new_vector(SLOTS);
+  BIBOP_ROOTS(t, table);
+  bibop_defer(t, true);
+  size_t count = 0;
+  for (bibop_value number, pair;
+       (number = bibop_flonum(t, 1)) &&
+       (pair = bibop_cons(t, number, slots_of(table)[count * 7919 % SLOTS]));
+       count++)
+    if (count % 3) bibop_store(t, &slots_of(table)[count * 7919 % SLOTS], pair);
+  bibop_defer(t, false);
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  cr_assert_gt(extend(&list), count / 5);
+}
+
 /* The objects straddle segments, and a trace meets them in no order. */
 Test(limit, a_table_that_is_overwritten_at_random_keeps_working_near_the_limit) {
   enum { SLOTS = 250000 };
