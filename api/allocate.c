@@ -60,6 +60,8 @@ static uintptr_t satisfy(struct thread *thread, struct request request) {
     for (unsigned attempt = 0;
          !(start = try_request(thread, &request)) && find_room(thread, request.bytes, &attempt);) {
     }
+  /* One object can fill the nursery, and then the very next poll should collect. */
+  if (thread->defers && collection_is_due(heap, 0)) collect_when_allowed(thread);
   heap_unlock(heap);
   return start;
 }

@@ -41,10 +41,14 @@ static bool make_room(struct thread *thread, size_t bytes, unsigned *attempt) {
 
 static bool out_of_memory(struct thread *thread, size_t bytes) {
   const struct bibop_heap *heap = thread->heap;
+  bool limited = budget_capacity(&heap->budget) / 2 < heap_used_bytes(heap) + bytes;
   return error_set(
       &thread->error, BIBOP_ERROR_MEMORY,
-      "out of memory: no room for %zu bytes beside %zu KiB of live data; the heap limit is %zu KiB",
-      bytes, (size_t)heap->stats.live_bytes / KIB, heap->budget.limit / KIB);
+      "out of memory: no room for %zu bytes beside %zu KiB of live data; %s %zu KiB", bytes,
+      (size_t)heap->stats.live_bytes / KIB,
+      limited ? "the heap limit is" : "the backing gives no more than",
+      (limited ? heap->budget.limit : heap->pool.mapped_bytes + heap->code_pool.mapped_bytes) /
+          KIB);
 }
 
 bool find_room(struct thread *thread, size_t bytes, unsigned *attempt) {

@@ -7,6 +7,7 @@
 #include "bibop/error.h"
 #include "bibop/object.h"
 #include "bibop/thread.h"
+#include "bibop/walk.h"
 #include "collectors/collect.h"
 
 #include <string.h>
@@ -19,15 +20,18 @@ static size_t pair_bytes(const struct bibop_heap *heap, bibop_value value) {
   if (!entry_holds_objects(entry) || entry & ENTRY_OWN) return 0;
   const struct shape *shape = &layout_of(&heap->format, value, start)->shape;
   unsigned headers = !heap->format.by_tag[value % TAG_COUNT];
-  bool fits =
-      shape->size == (2 + headers) * WORD_BYTES && shape->pointers == PAIR_POINTERS >> headers;
-  return fits && !shape->element_size && !shape->flags ? shape->size : 0;
+  size_t size = (2 + headers) * WORD_BYTES;
+  bool fits = !(shape->flags & ~SHAPE_VALUE_TAIL) && plain_size(shape, start) == size &&
+              small_pointers(shape, size) == PAIR_POINTERS >> headers;
+  return fits ? size : 0;
 }
 
 static bibop_value weak_copy(bibop_thread *thread, bibop_value pair, bibop_metatype metatype) {
   struct thread *self = thread_of(thread);
   size_t bytes = pair_bytes(self->heap, pair);
-  if (!bytes) return refuse(&self->error, "%#zx is not an object of two values", (size_t)pair);
+  if (!bytes)
+    return refuse(&self->error, "%#zx is not an object of two values and at most a header",
+                  (size_t)pair);
   BIBOP_ROOTS(thread, pair);
   struct cell *cell = allocate_own(self, metatype, sizeof *cell);
   if (!cell) return 0;

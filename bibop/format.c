@@ -51,12 +51,15 @@ static const char *fault_in_tail(const bibop_layout *d, const struct format *for
   if (d->tail == BIBOP_TAIL_VALUES && (d->size | d->element_size) % WORD_BYTES)
     return "a tail of values needs a size and an element size that are multiples of 8";
   if (d->tail == BIBOP_TAIL_VALUES && d->trace) return "give a tail of values or trace, not both";
+  if (!d->length.bits && (d->length.offset || d->length.shift))
+    return "its length field has no bits";
   if (!d->length.bits)
     return d->size_of || (has_header && format->length.bits)
                ? NULL
                : "its tail needs a length field, in the layout or in the format";
   if (!field_fits(d->length) || d->length.offset % WORD_BYTES || d->length.offset >= d->size)
-    return "its length field is not within an aligned word of its fixed part";
+    return "its length field is not within an aligned word of its fixed part; give the word's "
+           "offset, and a shift";
   return NULL;
 }
 

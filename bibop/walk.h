@@ -19,6 +19,13 @@ static inline size_t object_size(const struct layout *layout, uintptr_t start) {
   return round_up(max_size(size, layout->shape.size), WORD_BYTES);
 }
 
+/* The `pointers` of a shape, with those of its tail, for an object of at most 64 words. */
+ALWAYS_INLINE uint64_t small_pointers(const struct shape *shape, size_t size) {
+  if (!(shape->flags & SHAPE_VALUE_TAIL)) return shape->pointers;
+  return shape->pointers |
+         (low_bits(64 - shape->size / WORD_BYTES) & ~low_bits(64 - size / WORD_BYTES));
+}
+
 /* Visits the values from `first` up to `end`. */
 typedef void visit_range(uintptr_t first, uintptr_t end, void *visitor);
 

@@ -50,11 +50,8 @@ ALWAYS_INLINE bool learn_form(const struct format *format, bibop_value value, ui
   const struct shape *shape = &layout_of(format, value, start)->shape;
   size_t size = plain_size(shape, start);
   if (shape->flags & (SHAPE_SIZED | SHAPE_INDIRECT) || size > 64 * WORD_BYTES) return false;
-  uint64_t tail = shape->flags & SHAPE_VALUE_TAIL
-                      ? low_bits(64 - shape->size / WORD_BYTES) & ~low_bits(64 - size / WORD_BYTES)
-                      : 0;
-  *form =
-      (struct form){.pointers = shape->pointers | tail, .size = size, .metatype = shape->metatype};
+  *form = (struct form){
+      .pointers = small_pointers(shape, size), .size = size, .metatype = shape->metatype};
   if (!format->by_tag[value % TAG_COUNT])
     form->header_mask = format->code_mask << format->code_shift;
   if (shape->element_size) form->header_mask |= shape->length_mask << shape->length_shift;

@@ -107,7 +107,8 @@ static void check_slot(void *slot, void *visitor) {
   if (!entry_holds_objects(entry))
     what = "points to freed memory; a root or a barrier was missing during an earlier collection";
   else if (barrier_was_missed(v, (uintptr_t)slot, entry_generation(entry)))
-    what = "points to a younger generation, but was stored without the barrier";
+    what = "points to a younger generation, but was stored without the barrier (bibop_store or "
+           "bibop_touch)";
   else
     what = check_object(v, value, entry);
   if (what) fault(v, slot, what);

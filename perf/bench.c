@@ -141,6 +141,10 @@ static int run(const struct workload *workload, const struct settings *settings)
 
 /* A process for each workload gives each its own peak RSS. */
 static int run_all(struct settings settings) {
+  bibop_options unused = {0};
+  bibop_error error;
+  const char *options = getenv("BIBOP_OPTIONS");
+  if (options && !bibop_options_parse(&unused, options, &error)) quit(error.message);
   if (settings.style == LINES) {
     settings.style = ROW;
     puts("workload    checksum   time ms   collection ms   longest pause ms   peak RSS MiB");

@@ -88,7 +88,9 @@ static bool grow(struct pool *pool, size_t count) {
   /* One more segment stays a hole, and lent memory may lose another to alignment. */
   size_t needed = (count + 2) * SEGMENT_BYTES;
   size_t usual = max_size(MIN_CHUNK_BYTES, min_size(pool->mapped_bytes / 2, MAX_CHUNK_BYTES));
-  return (needed < usual && acquire_chunk(pool, usual)) || acquire_chunk(pool, needed);
+  for (; needed < usual; usual = round_down(usual / 4, SEGMENT_BYTES))
+    if (acquire_chunk(pool, usual)) return true;
+  return acquire_chunk(pool, needed);
 }
 
 static struct run *cut(struct free_runs *set, size_t least, size_t most, enum fit fit) {

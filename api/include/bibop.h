@@ -167,8 +167,8 @@ BIBOP_API bool bibop_collect(bibop_thread *thread, unsigned generation);
 BIBOP_API bool bibop_defer(bibop_thread *thread, bool defer);
 
 /* A safepoint: runs a collection that has fallen due, or stops for another thread's. A loop that
- * does not allocate needs one. May collect. bibop_poll_is_due only looks, so that a VM need save
- * its registers only when it says so. */
+ * does not allocate needs one. May collect, and fails if that leaves the heap full.
+ * bibop_poll_is_due only looks, so that a VM need save its registers only when it says so. */
 BIBOP_INLINE bool bibop_poll(bibop_thread *thread);
 BIBOP_INLINE bool bibop_poll_is_due(const bibop_thread *thread);
 

@@ -28,7 +28,8 @@ BIBOP_API void bibop_frame_describe(void *return_point, uint32_t code_offset, ui
 
 /* Makes an empty stack, whose running piece has at least `words`. The stack is a root until it is
  * freed. `underflow` is the return address of the oldest frame in the running piece: code outside
- * the heap that calls bibop_stack_underflow. May collect. */
+ * the heap that calls bibop_stack_underflow. It starts out in base[0], where `top` points. May
+ * collect. */
 BIBOP_API bibop_stack *bibop_stack_new(bibop_thread *thread, size_t words, const void *underflow);
 BIBOP_API void bibop_stack_free(bibop_thread *thread, bibop_stack *stack);
 

@@ -200,7 +200,8 @@ typedef struct bibop_options {
    * or NULL. It may run inside a collection, and must not call bibop. */
   void *(*more_memory)(void *data, size_t *bytes);
   /* Called before an allocation fails for lack of memory. It may use the heap, to drop data or
-   * raise the limit, and returns whether to collect and try again. */
+   * raise the limit, and returns whether to collect and try again. A thread that defers collection
+   * calls it only from a poll. */
   bool (*on_out_of_memory)(void *data, bibop_thread *thread, size_t bytes);
   /* Told of a stalled thread, or of what verify or stress mode found, in place of a line on stderr.
    * It must not call bibop. */

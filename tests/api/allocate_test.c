@@ -107,4 +107,6 @@ Test(allocate, a_thread_that_defers_collects_only_when_it_polls) {
   cr_assert(bibop_poll(t) && !bibop_poll_is_due(t));
   cr_assert_eq(stats().collections, 1);
   check_list(list, 10);
+  new_bytes(MIB);
+  cr_assert(bibop_poll_is_due(t));
 }

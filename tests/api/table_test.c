@@ -67,3 +67,13 @@ Test(identity, a_weak_table_of_short_lived_keys_stays_small) {
   collect(BIBOP_OLDEST);
   cr_assert_lt(stats().live_bytes, MIB);
 }
+
+Test(identity, stepping_back_after_each_removal_skips_no_entry) {
+  open_heap("");
+  bibop_value table = bibop_table_new(t, false), key = 0;
+  BIBOP_ROOTS(t, table);
+  for (intptr_t i = 0; i < 8000; i++) cr_assert(bibop_table_set(t, table, bibop_fixnum(i), NIL));
+  for (size_t position = 0; bibop_table_next(t, table, &position, &key, NULL);)
+    if (bibop_fixnum_of(key) % 4) position -= bibop_table_remove(t, table, key);
+  cr_assert_eq(bibop_table_count(t, table), 2000);
+}

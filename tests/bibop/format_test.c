@@ -24,6 +24,7 @@ Test(format, a_layout_that_contradicts_itself_is_refused_by_name) {
       {{"thing", .size = 16, .element_size = 8}, "no tail"},
       {{"thing", .size = 16, .tail = BIBOP_TAIL_BYTES, .length = {16, 0, 8}}, "length field"},
       {{"thing", .size = 16, .tail = BIBOP_TAIL_BYTES, .length = {8, 60, 8}}, "length field"},
+      {{"thing", .size = 16, .tail = BIBOP_TAIL_BYTES, .length = {.offset = 8}}, "no bits"},
       {{"thing", .size = 16, .reserved = {1}}, "does not know"},
   };
   open_heap("");

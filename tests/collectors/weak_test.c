@@ -23,9 +23,22 @@ Test(weak, an_old_weak_pair_follows_a_young_key_until_it_dies) {
   cr_assert_eq(bibop_metatype_of(t, weak), BIBOP_WEAK_PAIR);
 }
 
+Test(weak, an_array_of_two_values_has_a_weak_copy_too) {
+  open_heap("verify");
+  bibop_value weak = bibop_weak_pair(t, new_vector(2));
+  BIBOP_ROOTS(t, weak);
+  bibop_value list = new_list(3);
+  bibop_fill(t, slots_of(weak), CDR(list), 2);
+  bibop_store(t, &slots_of(weak)[0], list);
+  collect(0);
+  cr_assert_eq(slots_of(weak)[-1], vector_type.header | 2 << BIBOP_LENGTH_SHIFT);
+  cr_assert(slots_of(weak)[0] == BIBOP_BROKEN && CAR(slots_of(weak)[1]) == bibop_fixnum(1));
+}
+
 Test(weak, the_wrong_kind_of_object_is_refused) {
   open_heap("");
-  cr_assert_not(bibop_weak_pair(t, new_vector(2)) || bibop_ephemeron(t, NIL));
+  cr_assert_not(bibop_weak_pair(t, new_vector(3)) || bibop_weak_pair(t, new_bytes(16)) ||
+                bibop_ephemeron(t, NIL));
   expect_error(BIBOP_ERROR_ARGUMENT, "not an object of two values");
   cr_assert_not(bibop_guard(t, bibop_table_new(t, false), NIL, NIL));
   expect_error(BIBOP_ERROR_ARGUMENT, "not a guardian");

@@ -144,7 +144,7 @@ static void *give_while_allowed(void *allowance, size_t *bytes) {
 }
 
 Test(memory, a_full_heap_reports_it_keeps_its_data_and_recovers) {
-  size_t allowance = 8 * MIB;
+  size_t allowance = 3 * MIB; /* less than a whole chunk */
   open_with((bibop_options){.format = bibop_scheme_format(),
                             .backing = BIBOP_BACKING_EMBEDDER,
                             .more_memory = give_while_allowed,
@@ -154,10 +154,10 @@ Test(memory, a_full_heap_reports_it_keeps_its_data_and_recovers) {
   BIBOP_ROOTS(t, list);
   intptr_t length = 0;
   for (bibop_value pair; (pair = bibop_cons(t, bibop_fixnum(length), list)); length++) list = pair;
-  expect_error(BIBOP_ERROR_MEMORY, "out of memory");
-  cr_assert_gt(length * 16, 7 * MIB);
+  expect_error(BIBOP_ERROR_MEMORY, "the backing gives no more");
+  cr_assert_gt(length * 16, 3 * MIB / 8 * 7);
   verify();
   for (; length-- > 0; list = CDR(list))
     if (CAR(list) != bibop_fixnum(length)) cr_assert_fail();
-  check_list(new_list(400000), 400000);
+  check_list(new_list(150000), 150000);
 }
