@@ -45,8 +45,8 @@ static size_t smallest_nursery(const struct bibop_heap *heap) {
 }
 
 static size_t room_for(const struct bibop_heap *heap, size_t live) {
-  size_t room =
-      max_size(live / 4 * 3, square_root(live / KIB * (EVEN_ROOM / KIB) * busy_threads(heap)) * KIB);
+  size_t room = max_size(live / 4 * 3,
+                         square_root(live / KIB * (EVEN_ROOM / KIB) * busy_threads(heap)) * KIB);
   if (heap->options.growth) room = live / 100 * heap->options.growth;
   return max_size(room, max_size(MIN_ROOM, 2 * smallest_nursery(heap))) + heap->options.nursery;
 }
