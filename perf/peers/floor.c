@@ -112,7 +112,7 @@ static int64_t run(const char *w) {
     for (int i = 0; i < 100000 * SCALE; i++) {
       unsigned char *b = (unsigned char *)mark + (i % (256 * SCALE)) * 263232;
       size_t *len = &lens[i % (256 * SCALE)];
-      if (*len) sum += *len + b[*len - 1];
+      if (*len) sum += (int64_t)*len + b[*len - 1];
       *len = 1024 + draw() % 262144;
       for (size_t at = 0; at < *len; at += 4096) b[at] = i % 251;
       b[*len - 1] = i % 251;

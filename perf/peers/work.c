@@ -181,7 +181,7 @@ static inline record *record_new(int64_t key) {
 
 static int64_t table(void) {
   enum { SLOTS = 1000000, STEPS = 10000000 };
-  record **t = ALLOC(SLOTS * sizeof *t);
+  record **t = ALLOC(SLOTS * sizeof(void *));
   int64_t sum = 0;
   for (int i = 0; i < SLOTS; i++) t[i] = record_new(i);
   for (int i = 0; i < STEPS; i++) {
@@ -226,7 +226,7 @@ static int64_t buffers(void) {
   for (int i = 0; i < STEPS; i++) {
     int s = i % RING;
     if (ring[s].bytes) {
-      sum += ring[s].len + ring[s].bytes[ring[s].len - 1];
+      sum += (int64_t)ring[s].len + ring[s].bytes[ring[s].len - 1];
       RELEASE(ring[s].bytes);
     }
     size_t len = 1024 + draw() % 262144;
