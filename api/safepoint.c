@@ -7,6 +7,8 @@
 #include "bibop/world.h"
 #include "collectors/collect.h"
 
+#include <stdio.h>
+
 bool safepoint_enter(struct thread *thread, bool stay) {
   struct bibop_heap *heap = thread->heap;
   if (!thread->running) return refuse(&thread->error, "a blocked thread must not use the heap");
@@ -41,14 +43,13 @@ static bool make_room(struct thread *thread, size_t bytes, unsigned *attempt) {
 
 static bool out_of_memory(struct thread *thread, size_t bytes) {
   const struct bibop_heap *heap = thread->heap;
-  bool limited = budget_capacity(&heap->budget) / 2 < heap_used_bytes(heap) + bytes;
-  return error_set(
-      &thread->error, BIBOP_ERROR_MEMORY,
-      "out of memory: no room for %zu bytes beside %zu KiB of live data; %s %zu KiB", bytes,
-      (size_t)heap->stats.live_bytes / KIB,
-      limited ? "the heap limit is" : "the backing gives no more than",
-      (limited ? heap->budget.limit : heap->pool.mapped_bytes + heap->code_pool.mapped_bytes) /
-          KIB);
+  char why[64] = "the backing gives no more";
+  if (budget_capacity(&heap->budget) / 2 < heap_used_bytes(heap) + bytes)
+    (void)snprintf(why, sizeof why, "the heap limit is %zu KiB", heap->budget.limit / KIB);
+  return error_set(&thread->error, BIBOP_ERROR_MEMORY,
+                   "out of memory: no room for %zu bytes beside %zu KiB of live data; %s%s", bytes,
+                   (size_t)heap->stats.live_bytes / KIB, why,
+                   heap->code_pool.dry ? ", and code-space is full" : "");
 }
 
 bool find_room(struct thread *thread, size_t bytes, unsigned *attempt) {

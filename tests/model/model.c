@@ -7,15 +7,25 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
 static void trace_roots(void *data, bibop_visit *visit, void *visitor) {
   struct program *p = data;
   for (size_t i = 0; i < SORT; i++) visit(&p->values[TRACED + i], visitor);
 }
 
-/* Asks again for as long as memory is refused, since another thread may yet drop some. */
+/* A try counts only once no other thread is at work, since until then they may fill the heap. */
+static int try_was_alone(const struct program *p) {
+  if (!__atomic_load_n(&p->common->stepping, __ATOMIC_RELAXED)) return 1;
+  bibop_block(p->thread, true);
+  nanosleep(&(struct timespec){0, 1000000}, NULL);
+  bibop_block(p->thread, false);
+  return 0;
+}
+
+/* Asks again for as long as memory is refused. */
 #define INSIST(p, result, call)                                                                    \
-  for (int tries = 0; !(p)->shadow.failure && !((result) = (call)); tries++)                       \
+  for (int tries = 0; !(p)->shadow.failure && !((result) = (call)); tries += try_was_alone(p))     \
   require(p, tries < 1000 && bibop_last_error((p)->thread)->status == BIBOP_ERROR_MEMORY)
 
 static void run_steps(struct program *p) {
@@ -25,13 +35,16 @@ static void run_steps(struct program *p) {
   BIBOP_ROOTS(t, p->token, p->guardian);
   INSIST(p, p->guardian, bibop_guardian_new(t));
   INSIST(p, p->stack, bibop_stack_new(t, 0, NULL));
+  __atomic_add_fetch(&p->common->stepping, 1, __ATOMIC_RELAXED);
   for (size_t i = 0; i <= p->config->steps && !p->shadow.failure; i++) {
     if (i % p->config->steps == 0) {
       require(p, bibop_collect(t, BIBOP_OLDEST));
       compare_if_collected(p);
     }
+    if (i == p->config->steps / 2) __atomic_store_n(&p->common->halfway, true, __ATOMIC_RELAXED);
     step(p);
   }
+  __atomic_store_n(&p->common->halfway, true, __ATOMIC_RELAXED);
   sharing_drop(p);
   bibop_stack_free(t, p->stack);
 }
@@ -50,6 +63,7 @@ static void *run_program(void *program) {
   for (size_t i = 0; i < SORT; i++) bibop_handle_free(t, p->handles[i]);
   bibop_remove_roots(t, range);
   bibop_remove_roots(t, tracer);
+  __atomic_sub_fetch(&p->common->stepping, 1, __ATOMIC_RELAXED);
   if (p->shadow.failure) (void)snprintf(p->failure, sizeof p->failure, "%s", p->shadow.failure);
   if (below(p, 2)) bibop_detach(t);
   return NULL;
@@ -76,6 +90,10 @@ static const char *run_threads(struct program *host, struct program *programs,
   for (size_t i = 0; i < count; i++) {
     programs[i] = *host;
     programs[i].random += i;
+    /* With an odd seed, the last thread comes to a heap that is in full use. */
+    while (i && i == count - 1 && config->seed % 2 &&
+           !__atomic_load_n(&host->common->halfway, __ATOMIC_RELAXED))
+      nanosleep(&(struct timespec){0, 100000}, NULL);
     while (pthread_create(&threads[i], NULL, run_program, &programs[i])) {
     }
   }

@@ -19,6 +19,8 @@ enum {
 enum { MAILBOXES = 8 };
 
 struct common {
+  unsigned stepping; /* threads that are running their steps */
+  bool halfway;      /* one of them has got so far */
   bibop_heap *heap;
   bibop_value board; /* a static vector of mailboxes */
 };
