@@ -24,7 +24,7 @@ Test(faults, the_verifier_survives_a_refusal_to_grow_its_stack, .disabled = THRE
   for (size_t i = 0; i < sizeof seeds / sizeof *seeds; i++) expect_pass(seeds[i]);
 }
 
-Test(faults, a_thread_that_joins_a_small_busy_heap_gets_started) { expect_pass(17977942891377); }
+Test(faults, a_thread_may_join_a_small_busy_heap) { expect_pass(17977942891377); }
 
 static void expect_success_or_no_memory(bool done) {
   if (!done) expect_error(BIBOP_ERROR_MEMORY, "");

@@ -28,13 +28,27 @@ static int try_was_alone(const struct program *p) {
   for (int tries = 0; !(p)->shadow.failure && !((result) = (call)); tries += try_was_alone(p))     \
   require(p, tries < 1000 && bibop_last_error((p)->thread)->status == BIBOP_ERROR_MEMORY)
 
+/* What finished threads have pinned or made static can fill lent memory for good. A thread that
+ * comes after them then takes no steps. */
+static bool get_ready(struct program *p) {
+  bibop_thread *t = p->thread;
+  for (int tries = 0; !p->shadow.failure; tries += try_was_alone(p)) {
+    if ((p->guardian = bibop_guardian_new(t)) && (p->stack = bibop_stack_new(t, 0, NULL)))
+      return true;
+    require(p, bibop_last_error(t)->status == BIBOP_ERROR_MEMORY);
+    if (tries < 1000) continue;
+    require(p, p->config->lent_bytes && __atomic_load_n(&p->common->halfway, __ATOMIC_RELAXED));
+    break;
+  }
+  return false;
+}
+
 static void run_steps(struct program *p) {
   bibop_thread *t = p->thread;
   bibop_value *v = &p->values[SCOPED];
   BIBOP_ROOTS(t, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]);
   BIBOP_ROOTS(t, p->token, p->guardian);
-  INSIST(p, p->guardian, bibop_guardian_new(t));
-  INSIST(p, p->stack, bibop_stack_new(t, 0, NULL));
+  if (!get_ready(p)) return;
   __atomic_add_fetch(&p->common->stepping, 1, __ATOMIC_RELAXED);
   for (size_t i = 0; i <= p->config->steps && !p->shadow.failure; i++) {
     if (i % p->config->steps == 0) {
@@ -44,7 +58,6 @@ static void run_steps(struct program *p) {
     if (i == p->config->steps / 2) __atomic_store_n(&p->common->halfway, true, __ATOMIC_RELAXED);
     step(p);
   }
-  __atomic_store_n(&p->common->halfway, true, __ATOMIC_RELAXED);
   sharing_drop(p);
   bibop_stack_free(t, p->stack);
 }
@@ -63,7 +76,8 @@ static void *run_program(void *program) {
   for (size_t i = 0; i < SORT; i++) bibop_handle_free(t, p->handles[i]);
   bibop_remove_roots(t, range);
   bibop_remove_roots(t, tracer);
-  __atomic_sub_fetch(&p->common->stepping, 1, __ATOMIC_RELAXED);
+  if (p->stack) __atomic_sub_fetch(&p->common->stepping, 1, __ATOMIC_RELAXED);
+  __atomic_store_n(&p->common->halfway, true, __ATOMIC_RELAXED);
   if (p->shadow.failure) (void)snprintf(p->failure, sizeof p->failure, "%s", p->shadow.failure);
   if (below(p, 2)) bibop_detach(t);
   return NULL;
