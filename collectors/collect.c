@@ -89,6 +89,7 @@ static void trace(struct bibop_heap *heap, const struct plan *plan, struct outco
   struct collector *collector = heap->collector;
   struct team *team = &collector->team;
   struct tracer *first = &collector->first.tracer;
+  if (plan->parallel) team_grow(team, heap, heap->options.workers);
   unsigned workers = plan->parallel ? team->size : 1;
   /* The debugging modes share work at once, so that small tests reach that code too. */
   team->warm_up = heap->options.verify || heap->options.stress ? 0 : WARM_UP_SEGMENTS;
@@ -146,8 +147,6 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   }
   pool_drain_quarantine(&heap->pool, QUARANTINE_BYTES);
   pool_drain_quarantine(&heap->code_pool, QUARANTINE_BYTES);
-
-  if (plan.parallel) team_grow(&heap->collector->team, heap, heap->options.workers);
 
   struct link old_space;
   struct outcome outcome = {.collected = old_space_condemn(heap, &plan, &old_space)};

@@ -27,7 +27,6 @@ ALWAYS_INLINE void hold_slot(void *slot, void *visitor) {
   bibop_value value = *(bibop_slot *)slot;
   if (!is_pointer(work->format, value)) return;
   if (work->holding) {
-
     __builtin_prefetch((void *)(work->value & work->format->address_mask));
     *work->top++ = work->slot;
   }

@@ -209,7 +209,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   policy->since_full = 0;
   policy->outside_floor = heap->stats.outside_bytes;
   policy->base = spaces_bytes(&heap->spaces);
-  /* Gaps in sparse segments count against the room, since the next collection closes them. */
+  /* Gaps in sparse segments count against the room, since later collections close them. */
   size_t needed = max_size(live + room, policy->base + room / 8);
   /* Memory that is already resident makes collections rarer at no cost, so the goal falls slowly.
    */

@@ -25,12 +25,11 @@ enum {
 
 enum {
   WORK_ITEMS = 16384,
+  WORK_MARGIN = 132, /* more than the 64 slots and the range of one object */
   SETTLED_VALUES = 64,
-  RING_LEAD = 16,  /* slots that are fetched ahead */
-  RING_SLOTS = 64, /* those and a slice */
-
-  SLICE_SLOTS = 32,                      /* of a range, pushed at a time */
-  WORK_MARGIN = 64 + 2 * SLICE_SLOTS + 4 /* an object's slots and range, and then a slice of that */
+  SLICE_SLOTS = 32, /* of a range, fetched at a time */
+  RING_LEAD = 16,   /* slots that are fetched ahead */
+  RING_SLOTS = 64   /* those and a slice */
 };
 
 /* The size and slots of all small objects whose headers match this one under the mask. */

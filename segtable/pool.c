@@ -156,6 +156,12 @@ static size_t spare_cost(const struct pool *pool) {
   return pool ? (pool->warm.segments + pool->quarantined) * SEGMENT_COST : 0;
 }
 
+/* What the limit leaves, once the free segments of both pools are given back. */
+static size_t headroom(const struct pool *pool) {
+  return excess(pool->budget->limit + spare_cost(pool) + spare_cost(pool->sibling),
+                budget_charged(pool->budget));
+}
+
 static void give_way(struct pool *pool, size_t bytes) {
   size_t missing = missing_for(pool, bytes);
   if (!missing) return;
@@ -175,20 +181,12 @@ void pool_fit_limit(struct pool *pool, size_t bytes) {
 
 /* Returns whether `bytes` more now fit under the limit. */
 static bool make_allowance(struct pool *pool, size_t bytes) {
-  size_t missing = missing_for(pool, bytes);
-  if (missing && missing <= spare_cost(pool) + spare_cost(pool->sibling))
-    pool_fit_limit(pool, bytes);
+  if (bytes <= headroom(pool)) pool_fit_limit(pool, bytes);
   return !missing_for(pool, bytes);
 }
 
 static size_t reserve_of(const struct pool *pool) {
   return pool->keeps_reserve ? pool->used / RESERVE_SHARE : 0;
-}
-
-/* What the limit leaves, once the free segments of both pools are given back. */
-static size_t headroom(const struct pool *pool) {
-  return excess(pool->budget->limit + spare_cost(pool) + spare_cost(pool->sibling),
-                budget_charged(pool->budget));
 }
 
 static size_t free_segments(const struct pool *pool) {

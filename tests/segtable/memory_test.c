@@ -143,8 +143,8 @@ static void *give_while_allowed(void *allowance, size_t *bytes) {
   return map(NULL, *bytes, PROT_READ | PROT_WRITE);
 }
 
-Test(memory, a_full_heap_reports_it_keeps_its_data_and_recovers) {
-  size_t allowance = 3 * MIB; /* less than a whole chunk */
+static void use_up_and_recover(size_t allowance, intptr_t refill) {
+  size_t usable = allowance / 8 * 7;
   open_with((bibop_options){.format = bibop_scheme_format(),
                             .backing = BIBOP_BACKING_EMBEDDER,
                             .more_memory = give_while_allowed,
@@ -154,10 +154,19 @@ Test(memory, a_full_heap_reports_it_keeps_its_data_and_recovers) {
   BIBOP_ROOTS(t, list);
   intptr_t length = 0;
   for (bibop_value pair; (pair = bibop_cons(t, bibop_fixnum(length), list)); length++) list = pair;
+  expect_error(BIBOP_ERROR_MEMORY, "out of memory");
   expect_error(BIBOP_ERROR_MEMORY, "the backing gives no more");
-  cr_assert_gt(length * 16, 3 * MIB / 8 * 7);
+  cr_assert_gt(length * 16, usable);
   verify();
   for (; length-- > 0; list = CDR(list))
     if (CAR(list) != bibop_fixnum(length)) cr_assert_fail();
-  check_list(new_list(150000), 150000);
+  check_list(new_list(refill), refill);
+}
+
+Test(memory, a_full_heap_reports_it_keeps_its_data_and_recovers) {
+  use_up_and_recover(8 * MIB, 400000);
+}
+
+Test(memory, an_allowance_of_less_than_a_chunk_is_used_whole) {
+  use_up_and_recover(3 * MIB, 150000);
 }
