@@ -16,6 +16,10 @@
 
 #include <string.h>
 
+/* Pointer-free objects above this size fill the area from its end. The others then lie close
+ * together, which spares the marker and the program many misses. */
+#define BULKY_BYTES 128
+
 /* A gap filler is a fixed object that may be born in an older generation. */
 enum purpose { OBJECT, GAP_FILLER, AREA, RESERVATION };
 
@@ -136,10 +140,12 @@ ALWAYS_INLINE uintptr_t satisfy(struct thread *thread, struct request request) {
 ALWAYS_INLINE void *allocate(struct thread *thread, unsigned generation, bibop_metatype metatype,
                              size_t bytes) {
   size_t rounded = round_up(bytes, WORD_BYTES);
+  bool is_bulky = metatype == BIBOP_POINTER_FREE && rounded > BULKY_BYTES;
   if (!generation && metatype != BIBOP_FIXED) metatype = BIBOP_NEW;
   if (metatype != BIBOP_NEW || !rounded || rounded >= BIBOP_LARGE_BYTES || thread->cache)
     return (void *)satisfy(thread, (struct request){bytes, generation, metatype, OBJECT, 0, NULL});
-  return bibop_make_room(&thread->public, rounded) ? bibop_take(&thread->public, rounded) : NULL;
+  if (!bibop_make_room(&thread->public, rounded)) return NULL;
+  return is_bulky ? area_take_last(thread, rounded) : bibop_take(&thread->public, rounded);
 }
 
 bool bibop_make_room_slow(bibop_thread *thread, size_t bytes) {
@@ -246,19 +252,22 @@ ALWAYS_INLINE void *new_object(struct thread *thread, unsigned generation, bool 
 /* The real-time collector's areas are each for one size, so it has no use for a recipe. */
 static void learn_recipe(struct thread *thread, bibop_type type) {
   const struct shape *shape = &layout_of_header(&thread->heap->format, type.header)->shape;
-  if (shape->flags & SHAPE_SIZED || !shape->element_size || type.size >= BIBOP_LARGE_BYTES ||
-      shape->element_size >= BIBOP_LARGE_BYTES)
+  bibop_array_recipe *recipe =
+      &thread->public.recipes[(type.header >> thread->public.type_shift) % BIBOP_ARRAY_RECIPES];
+  size_t most =
+      shape->metatype == BIBOP_POINTER_FREE ? BULKY_BYTES : BIBOP_LARGE_BYTES - WORD_BYTES;
+  if ((recipe->header == type.header && recipe->size == type.size) || shape->flags & SHAPE_SIZED ||
+      !shape->element_size || type.size > most || shape->element_size > most)
     return;
-  size_t longest = (BIBOP_LARGE_BYTES - WORD_BYTES - shape->size) / shape->element_size;
-  thread->public.recipes[(type.header >> thread->public.type_shift) % BIBOP_ARRAY_RECIPES] =
-      (bibop_array_recipe){.header = type.header,
-                           .size = type.size,
-                           .lengths = (uint16_t)(min_size(longest, shape->length_mask) + 1),
-                           .base_bytes = (uint16_t)(shape->size + WORD_BYTES - 1),
-                           .element_bytes = (uint16_t)shape->element_size,
-                           .length_offset = (uint16_t)shape->length_offset,
-                           .length_shift = shape->length_shift,
-                           .has_values = shape->flags & SHAPE_VALUE_TAIL};
+  size_t longest = (most - shape->size) / shape->element_size;
+  *recipe = (bibop_array_recipe){.header = type.header,
+                                 .size = type.size,
+                                 .lengths = (uint16_t)(min_size(longest, shape->length_mask) + 1),
+                                 .base_bytes = (uint16_t)(shape->size + WORD_BYTES - 1),
+                                 .element_bytes = (uint16_t)shape->element_size,
+                                 .length_offset = (uint16_t)shape->length_offset,
+                                 .length_shift = shape->length_shift,
+                                 .has_values = shape->flags & SHAPE_VALUE_TAIL};
 }
 
 void *bibop_new_array_slow(bibop_thread *thread, bibop_type type, size_t length) {

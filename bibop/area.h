@@ -28,6 +28,16 @@ static inline void area_move(struct thread *thread, uintptr_t first, size_t byte
   thread->public.area_bytes = bytes;
 }
 
+/* Takes the last bytes of an area that is for objects of any size, and has room for them. */
+static inline void *area_take_last(struct thread *thread, size_t bytes) {
+  assert_whole_words(bytes);
+  uintptr_t start = (uintptr_t)thread->public.limit - bytes;
+  assert_that(!thread->cache && start >= (uintptr_t)thread->public.next, "the area has room");
+  area_set_limits(thread, start);
+  thread->allocated += bytes;
+  return (void *)start;
+}
+
 static inline void thread_report_allocation(struct thread *thread) {
   assert_locked(thread->heap);
   thread->heap->stats.allocated_bytes += thread->allocated;

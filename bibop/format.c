@@ -117,6 +117,7 @@ static bool compile(struct layout *layout, const bibop_layout *d, struct format 
   shape->metatype = !has_values    ? BIBOP_POINTER_FREE
                     : d->immutable ? BIBOP_IMMUTABLE
                                    : BIBOP_MUTABLE;
+  shape->is_record = has_values && !shape->flags && !shape->element_size;
   if (!shape->element_size && !d->size_of)
     shape->size = (uint32_t)round_up(shape->size, WORD_BYTES);
 

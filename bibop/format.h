@@ -18,6 +18,7 @@ struct shape {
   uint8_t length_shift;
   uint8_t metatype; /* where survivors go */
   uint8_t flags;
+  bool is_record; /* it has `pointers`, but no flag and no tail */
 };
 
 enum {

@@ -3,23 +3,22 @@
  * It decodes every header afresh, so a change of type costs nothing. A pointer's object is marked
  * where the pointer is found, from the table alone, and is pushed only if it may have pointers of
  * its own: see Note [Marks and ends] in marks.h. Most pointers stay within their segment, and for
- * those a subtraction does all the checking and decoding.
+ * those a subtraction does all the checking and decoding. So the marker finishes with a segment
+ * before it follows the slots that lead out of it.
  *
  * In a list or a tree each object's address comes from the one before, so the speed is set by the
- * longest chain of dependent loads. Hence the newest item stays in a register, and the first slots
- * of an object are chosen by branches, which the processor predicts, and not by arithmetic on its
- * header. */
+ * longest chain of dependent loads. Hence the first slots of an object are chosen by branches,
+ * which the processor predicts, and not by arithmetic on its header; and copying keeps its newest
+ * item in a register. */
 #include "collectors/trace/fast_path.h"
 
 #include "bibop/walk.h"
 #include "collectors/trace/marks.h"
 
 #define PREFETCH_BYTES 512
-#define LINE_BYTES 64
-#define CLUSTER_OBJECTS 3 /* with pointers, in a row in one segment: more will probably follow */
-#define NEAR_BYTES (64 * KIB)
-#define MASK_BYTES (64 * WORD_BYTES) /* whose slots one mask can name */
-#define FUEL_BYTES 256               /* of objects that lie side by side, for a unit of fuel */
+#define CLUSTER_OBJECTS 4 /* that lead to each other in one segment: more will probably follow */
+#define MASK_BYTES (MASK_WORDS * WORD_BYTES)
+#define FUEL_BYTES 256 /* of objects that lie side by side, for a unit of fuel */
 
 /* An object in a segment with any of these needs the general case. */
 enum { UNUSUAL = ENTRY_LARGE | ENTRY_AWAITED | ENTRY_BUILTIN | ENTRY_REGION };
@@ -41,11 +40,13 @@ struct work {
 
 /* The segment of the object being scanned. */
 struct home {
+  uintptr_t segment;
   bibop_value bias; /* the value of an object at its start, with that object's tag */
-  uintptr_t item;   /* the same as a grey item */
+  uintptr_t *top;   /* of its grey objects */
   uint64_t *marks;
   const segment_entry *entry;
-  bool has_pairs; /* a constant: the tag is that of pairs */
+  const struct layout *layout; /* NULL if headers give it */
+  bool has_pairs;              /* a constant: the tag is that of pairs */
 };
 
 ALWAYS_INLINE bool look_up(struct work *work, uintptr_t address) {
@@ -126,52 +127,65 @@ ALWAYS_INLINE bool decode(const struct format *format, bibop_value value, uintpt
   return true;
 }
 
+/* The bits of `pointers` for the first eight words. The compiler is kept from seeing through this,
+ * or it would test each in the whole word, with a constant that takes up a register. */
+ALWAYS_INLINE unsigned first_pointers(uint64_t pointers) {
+  unsigned first = (unsigned)(pointers >> 56);
+  __asm__("" : "+r"(first));
+  return first;
+}
+
 /* Runs `statement` for each `word` that `pointers` names, from last to first. */
 #define EACH_POINTER(word, pointers, statement)                                                    \
   do {                                                                                             \
     size_t word = 0;                                                                               \
-    for (uint64_t rest = (pointers)&UINT64_MAX >> 4; rest; rest &= rest - 1)                       \
-      (word) = 63 - lowest_bit(rest), (statement);                                                 \
-    if ((pointers) >> 60 & 1) (word) = 3, (statement);                                             \
-    if ((pointers) >> 61 & 1) (word) = 2, (statement);                                             \
-    if ((pointers) >> 62 & 1) (word) = 1, (statement);                                             \
-    if ((pointers) >> 63) (word) = 0, (statement);                                                 \
+    unsigned head = first_pointers(pointers);                                                      \
+    for (uint64_t rest = (pointers) << 6; unlikely(rest); rest &= rest - 1)                        \
+      (word) = 6 + 63 - lowest_bit(rest), (statement);                                             \
+    if (unlikely(head & (0x80 >> 5 | 0x80 >> 4))) {                                                \
+      if (head & 0x80 >> 5) (word) = 5, (statement);                                               \
+      if (head & 0x80 >> 4) (word) = 4, (statement);                                               \
+    }                                                                                              \
+    if (head & 0x80 >> 3) (word) = 3, (statement);                                                 \
+    if (likely(head & 0x80 >> 2)) (word) = 2, (statement);                                         \
+    if (likely(head & 0x80 >> 1)) (word) = 1, (statement);                                         \
+    if (head & 0x80) (word) = 0, (statement);                                                      \
   } while (0)
 
 /* ---- Marking ---- */
 
-/* `group` has the object's mark, which is `bit` of `marks`, and is not yet set. Returns whether the
+/* `group` holds `marks`, of which the object's is `bit` and is not yet set. Returns whether the
  * object is to be scanned. */
-ALWAYS_INLINE bool mark(struct work *work, uint64_t *group, uint64_t marks, uint64_t bit,
-                        uintptr_t item, bool is_pair) {
+ALWAYS_INLINE bool mark(const struct work *work, uint64_t *group, uint64_t marks, unsigned bit,
+                        bool is_pair) {
   const uint64_t *pointer_free = group + (BITS_POINTER_FREE - BITS_MARKED) * BITMAP_GROUPS;
-  write_group(work, group, marks | bit);
-  if (!is_pair && work->mode != CONCURRENTLY && read_group(work, pointer_free) & bit) return false;
-  hold(work, item);
-  return true;
+  write_group(work, group, marks | UINT64_C(1) << bit);
+  return is_pair || work->mode == CONCURRENTLY || !(read_group(work, pointer_free) >> bit & 1);
 }
 
 /* Finishes with a pointer into a segment that is marked in place, or returns false. */
 ALWAYS_INLINE bool try_to_mark(struct work *work, bibop_value value, uintptr_t start,
                                unsigned entry) {
-  uint64_t *group = leaf_group(work->leaf, BITS_MARKED, start), marks = read_group(work, group),
-           bit = UINT64_C(1) << bit_index(start);
-  if (marks & bit) return true;
+  uint64_t *group = leaf_group(work->leaf, BITS_MARKED, start), marks = read_group(work, group);
+  if (marks >> bit_index(start) & 1) return true;
   if (unlikely(!is_usual(work, entry, start, ENTRY_IN_PLACE))) return false;
-  if (mark(work, group, marks, bit, (value & work->tracer->format.address_mask) | ITEM_GREY, false))
+  if (mark(work, group, marks, bit_index(start), false)) {
+    *work->top++ = (value & work->tracer->format.address_mask) | ITEM_GREY;
     __builtin_prefetch((void *)start);
+  }
   return true;
 }
 
-ALWAYS_INLINE void follow_far(struct work *work, void *slot, bibop_value value) {
+ALWAYS_INLINE void follow_far(struct work *work, void *slot) {
   const struct format *format = &work->tracer->format;
+  bibop_value value = value_in(work, slot);
   if (!is_pointer(format, value)) return;
   uintptr_t start = start_of(format, value);
   if (!look_up(work, start)) return;
   unsigned entry = entry_at(work, start);
   if (likely(entry & ENTRY_IN_PLACE) ? !try_to_mark(work, value, start, entry)
                                      : entry & ENTRY_MOVING)
-    hold(work, (uintptr_t)slot);
+    *work->top++ = (uintptr_t)slot;
 }
 
 /* A thread may just have taken the segment, and made this very object; so a concurrent marker looks
@@ -182,27 +196,31 @@ ALWAYS_INLINE bool is_at_home(const struct work *work, const struct home *home, 
           !(__atomic_load_n(home->entry, __ATOMIC_ACQUIRE) & work->tracer->methods.unmarkable));
 }
 
-ALWAYS_INLINE void follow(struct work *work, const struct home *home, void *slot) {
+ALWAYS_INLINE void follow(struct work *work, struct home *home, void *slot) {
   bibop_value value = value_in(work, slot);
   uintptr_t offset = value - home->bias;
-  if (!is_at_home(work, home, offset)) {
-    follow_far(work, slot, value);
+  if (!value) return;
+  if (unlikely(!is_at_home(work, home, offset))) {
+    if (is_pointer(&work->tracer->format, value)) *work->top++ = (uintptr_t)slot;
     return;
   }
-  uint64_t *group = &home->marks[offset / GROUP_BYTES], marks = read_group(work, group),
-           bit = UINT64_C(1) << bit_index(offset);
-  if (!(marks & bit)) mark(work, group, marks, bit, home->item + offset, home->has_pairs);
+  uint64_t *group = &home->marks[offset / GROUP_BYTES], marks = read_group(work, group);
+  if (likely(!(marks >> bit_index(offset) & 1)) &&
+      mark(work, group, marks, bit_index(offset), home->has_pairs))
+    *home->top++ = home->segment + offset;
 }
 
-ALWAYS_INLINE void record_extent(struct work *work, const struct home *home, size_t offset,
-                                 uintptr_t start, const struct form *form) {
+ALWAYS_INLINE void record_extent(struct work *work, const struct home *home, uintptr_t start,
+                                 size_t size, bool is_pointer_free) {
   struct tracer *tracer = work->tracer;
-  bool is_pointer_free = form->metatype == BIBOP_POINTER_FREE;
-  size_t size = form->size, last = offset + size - WORD_BYTES;
+  size_t offset = start - home->segment, last = offset + size - WORD_BYTES;
   work->scanned += size;
-  if (work->mode == ALONE && likely(last < SEGMENT_BYTES && !is_pointer_free)) {
+  if (work->mode == ALONE && likely(last < SEGMENT_BYTES)) {
     home->marks[(BITS_END - BITS_MARKED) * BITMAP_GROUPS + last / GROUP_BYTES] |=
         UINT64_C(1) << bit_index(last);
+    if (is_pointer_free)
+      home->marks[(BITS_POINTER_FREE - BITS_MARKED) * BITMAP_GROUPS + offset / GROUP_BYTES] |=
+          UINT64_C(1) << bit_index(offset);
   } else if (work->mode != CONCURRENTLY) {
     record_end(tracer->table, covering_leaf(tracer->table, start), start, size, is_pointer_free,
                work->mode == IN_PARALLEL);
@@ -214,40 +232,61 @@ ALWAYS_INLINE void record_extent(struct work *work, const struct home *home, siz
   }
 }
 
-/* Asks for a whole segment, unless that was done lately. */
-ALWAYS_INLINE void fetch_segment(struct ring *ring, uintptr_t segment) {
-  uintptr_t *recent = &ring->segments[segment / SEGMENT_BYTES % RECENT_SEGMENTS];
-  if (*recent == segment) return;
-  *recent = segment;
-  for (size_t at = 0; at < SEGMENT_BYTES; at += LINE_BYTES)
-    __builtin_prefetch((void *)(segment + at), 0, 2);
+/* Returns false, having done nothing, for an object that needs the general case. */
+ALWAYS_INLINE bool scan_object(struct work *work, struct home *home, uintptr_t start) {
+  if (home->has_pairs) {
+    record_extent(work, home, start, 2 * WORD_BYTES, false);
+    follow(work, home, slot_at(start) + 1);
+    follow(work, home, slot_at(start));
+    return true;
+  }
+  const struct shape *shape =
+      &(home->layout ? home->layout : layout_of_header(&work->tracer->format, *slot_at(start)))
+           ->shape;
+  if (likely(shape->is_record)) {
+    record_extent(work, home, start, shape->size, false);
+  } else {
+    if (unlikely(shape->flags & (SHAPE_SIZED | SHAPE_INDIRECT))) return false;
+    size_t size = plain_size(shape, start);
+    bool has_values = shape->flags & SHAPE_VALUE_TAIL;
+    if (unlikely(size > MASK_BYTES) && has_values) return false;
+    record_extent(work, home, start, size, shape->metatype == BIBOP_POINTER_FREE);
+    if (has_values)
+      for (uintptr_t first = start + shape->size, at = start + size; at > first;)
+        follow(work, home, slot_at(at -= WORD_BYTES));
+    if (likely(!shape->pointers)) return true;
+  }
+  uint64_t pointers = shape->pointers;
+  EACH_POINTER(word, pointers, follow(work, home, slot_at(start) + word));
+  return true;
 }
 
-/* Scans a grey object, and those of its segment and tag that come next. Returns the item of one
- * that needs the general case, or 0. */
-ALWAYS_INLINE uintptr_t scan(struct work *work, uintptr_t item, uintptr_t start, bool has_pairs) {
-  uintptr_t segment = round_down(start, SEGMENT_BYTES), first = item - start + segment;
-  struct home home = {first - ITEM_GREY + work->tracer->box, first,
+/* Scans a grey object, and all that it leads to within its segment and tag. Only then does it
+ * follow the slots that lead elsewhere. Returns the item of an object that needs the general case,
+ * or 0. */
+ALWAYS_INLINE uintptr_t scan(struct work *work, uintptr_t item, uintptr_t start, bool has_pairs,
+                             const struct layout *layout) {
+  struct tracer *tracer = work->tracer;
+  uintptr_t segment = round_down(start, SEGMENT_BYTES), to_item = item - start, *far = work->top;
+  struct home home = {segment,
+                      segment + to_item - ITEM_GREY + tracer->box,
+                      tracer->at_home + 1,
                       leaf_group(work->leaf, BITS_MARKED, segment),
-                      &work->leaf->entries[segment_index(start)], has_pairs};
-  size_t count = 0;
-  for (size_t offset = start - segment; is_in_segment(offset); offset = work->held - first) {
-    struct form form;
-    work->held = 0;
-    start = segment + offset;
-    if (unlikely(work->top >= work->tracer->full ||
-                 !decode(&work->tracer->format, first, start, has_pairs, &form)))
-      return first + offset;
-    __builtin_prefetch((void *)(start + PREFETCH_BYTES));
-    __builtin_prefetch((void *)(start - PREFETCH_BYTES));
-    if (form.pointers && unlikely(++count == CLUSTER_OBJECTS))
-      fetch_segment(&work->tracer->ring, segment);
-    record_extent(work, &home, offset, start, &form);
-    EACH_POINTER(word, form.pointers, follow(work, &home, slot_at(start) + word));
-    if (!work->held) work->held = *--work->top;
+                      &work->leaf->entries[segment_index(start)],
+                      layout,
+                      has_pairs};
+  for (size_t count = 1; start && likely(scan_object(work, &home, start)); start = *--home.top) {
+    if (unlikely(segment != tracer->stream.segment)) {
+      if (count++ < CLUSTER_OBJECTS) continue;
+      stream_enter(&tracer->stream, tracer->table, &tracer->ring, segment);
+    }
+    stream_advance(&tracer->stream);
   }
-  release(work);
-  return 0;
+  uintptr_t *end = work->top;
+  for (work->top = far; far < end; far++) follow_far(work, slot_at(*far));
+  if (likely(!start)) return 0;
+  while (*--home.top) *work->top++ = *home.top + to_item;
+  return start + to_item;
 }
 
 /* The objects of a long vector are probably far apart, so their marks are fetched first. */
@@ -263,9 +302,7 @@ ALWAYS_INLINE void scan_slice(struct work *work, uintptr_t first) {
     if (start >= SEGMENT_BYTES && look_up(work, start))
       __builtin_prefetch(leaf_group(work->leaf, BITS_MARKED, start), 1);
   }
-  for (bibop_slot *slot = slot_at(stop); slot-- > slot_at(first);)
-    follow_far(work, slot, value_in(work, slot));
-  release(work);
+  for (bibop_slot *slot = slot_at(stop); slot-- > slot_at(first);) follow_far(work, slot);
 }
 
 /* ---- Copying ---- */
@@ -298,7 +335,12 @@ ALWAYS_INLINE uintptr_t copy_object(struct work *work, bibop_value value, uintpt
   if (form.metatype == BIBOP_POINTER_FREE)
     record_end(tracer->table, covering_leaf(tracer->table, to), to, form.size, true,
                work->mode == IN_PARALLEL);
-  EACH_POINTER(word, form.pointers, hold_slot(work, slot_at(to) + word, slot_at(start)[word]));
+  if (pair_cursor) {
+    hold_slot(work, slot_at(to) + 1, slot_at(start)[1]);
+    hold_slot(work, slot_at(to), slot_at(start)[0]);
+  } else {
+    EACH_POINTER(word, form.pointers, hold_slot(work, slot_at(to) + word, slot_at(start)[word]));
+  }
   return *slot_at(start) = to;
 }
 
@@ -343,12 +385,10 @@ ALWAYS_INLINE uintptr_t copy_pairs(struct work *work, uintptr_t slot, bibop_valu
 
 /* Puts an item in the ring if its object is far from the last one, and returns whether it has. */
 ALWAYS_INLINE bool put_aside(struct work *work, uintptr_t item, uintptr_t start, bool is_fetched) {
-  struct ring *ring = &work->tracer->ring;
   uintptr_t last = work->last;
   work->last = start;
   if (likely(start - last + NEAR_BYTES < 2 * NEAR_BYTES) || is_fetched) return false;
-  ring_fetch(start);
-  ring->items[ring->end++ % RING_ITEMS] = item;
+  ring_add(&work->tracer->ring, item, start);
   if (work->mode == CONCURRENTLY) work->tracer->fuel--;
   return true;
 }
@@ -365,11 +405,8 @@ ALWAYS_INLINE uintptr_t take_slot(struct work *work, uintptr_t item, bool is_fet
   uintptr_t start = start_of(format, value);
   if (!is_pointer(format, value) || !look_up(work, start)) return 0;
   unsigned entry = entry_at(work, start);
-  if (work->mode == CONCURRENTLY || !(entry & ENTRY_MOVING)) {
-    if (entry & ENTRY_IN_PLACE && !try_to_mark(work, value, start, entry)) return item;
-    release(work);
-    return 0;
-  }
+  if (work->mode == CONCURRENTLY || !(entry & ENTRY_MOVING))
+    return entry & ENTRY_IN_PLACE && !try_to_mark(work, value, start, entry) ? item : 0;
   if (unlikely(entry & (UNUSUAL | ENTRY_IN_PLACE))) return item;
   if (put_aside(work, item, start, is_fetched)) return 0;
   if (is_usual(work, entry, start, ENTRY_MOVING))
@@ -386,7 +423,10 @@ ALWAYS_INLINE uintptr_t take_grey(struct work *work, uintptr_t item, bool is_fet
   if (work->mode != CONCURRENTLY) __builtin_prefetch(leaf_group(work->leaf, BITS_END, start), 1);
   if (put_aside(work, item, start, is_fetched)) return 0;
   if (unlikely(!is_usual(work, entry_at(work, start), start, ENTRY_IN_PLACE))) return item;
-  return is_pair(work, item) ? scan(work, item, start, true) : scan(work, item, start, false);
+  const struct layout *layout = work->tracer->format.by_tag[item % TAG_COUNT];
+  return !layout               ? scan(work, item, start, false, NULL)
+         : is_pair(work, item) ? scan(work, item, start, true, layout)
+                               : scan(work, item, start, false, layout);
 }
 
 ALWAYS_INLINE bool has_fuel(const struct work *work) {

@@ -17,6 +17,7 @@
 #define COLLECTORS_TRACE_TRACER_H
 
 #include "collectors/plan.h"
+#include "collectors/trace/prefetch.h"
 #include "collectors/trace/weak_lists.h"
 
 #include <string.h>
@@ -38,19 +39,11 @@ ALWAYS_INLINE bool item_is_range(uintptr_t item) {
 
 enum {
   WORK_ITEMS = 16384,
-  WORK_MARGIN = 132, /* more than the 64 slots and the range of one object */
+  MASK_WORDS = 64, /* whose slots one mask can name */
+  /* Room for every slot of the objects that begin in one segment, and then for those objects. */
+  WORK_MARGIN = 2 * SEGMENT_WORDS + 2 * MASK_WORDS,
   LARGE_ITEMS = 512, /* more, for large objects alone: to leave one in the cards would take long */
-  SLICE_SLOTS = 32,  /* of a range, fetched at a time */
-  RING_ITEMS = 16,   /* that are fetched ahead */
-  RECENT_SEGMENTS = 64
-};
-
-/* Items whose objects are on their way into the cache, oldest first. */
-struct ring {
-  size_t first, end; /* both only grow */
-  uintptr_t last;    /* the object that the loop looked up last */
-  uintptr_t items[RING_ITEMS];
-  uintptr_t segments[RECENT_SEGMENTS]; /* that were fetched whole, each in a place of its own */
+  SLICE_SLOTS = 32   /* of a range, fetched at a time */
 };
 
 struct tracer;
@@ -105,13 +98,13 @@ struct tracer {
   size_t copied, scanned; /* bytes; an object that is known to be pointer-free is not scanned */
   size_t slots_visited;
   size_t callbacks;             /* to the embedder's trace functions */
-  uintptr_t *work, *top, *full; /* the stack: with `top` below `full`, any object's slots fit */
+  uintptr_t *work, *top, *full; /* the stack: with `top` below `full`, any segment's slots fit */
   struct ring ring;
+  struct stream stream;
+  uintptr_t at_home[1 + SEGMENT_WORDS]; /* 0, and the grey objects of the segment being scanned */
   uintptr_t own_stack[WORK_ITEMS];
   struct card_harvest harvest;
 };
-
-ALWAYS_INLINE size_t ring_count(const struct ring *ring) { return ring->end - ring->first; }
 
 #define assert_moving(leaf, start)                                                                 \
   assert_that(leaf_entry(leaf, start) & ENTRY_MOVING, "the object is in a moving segment")
@@ -126,12 +119,6 @@ static inline void exclude_mutators(const struct tracer *tracer, bool exclude) {
 
 static inline void exclude_tracers(const struct tracer *tracer, bool exclude) {
   if (tracer->methods.exclude_tracers) tracer->methods.exclude_tracers(tracer, exclude);
-}
-
-/* An object's first words may straddle two lines. */
-ALWAYS_INLINE void ring_fetch(uintptr_t start) {
-  __builtin_prefetch((void *)start);
-  __builtin_prefetch((void *)(start + 32));
 }
 
 /* Two moves that may overlap cover most objects, with no loop and no call. */

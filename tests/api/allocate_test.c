@@ -45,6 +45,24 @@ Test(allocate, all_types_share_one_bump_area) {
   cr_assert_eq(stats().allocated_bytes, 40);
 }
 
+Test(allocate, long_strings_do_not_come_between_objects_with_pointers) {
+  GENERATIONAL_ONLY();
+  open_heap("verify");
+  bibop_value list = cons(NIL, NIL), bytes = NIL;
+  BIBOP_ROOTS(t, list, bytes);
+  for (int i = 0; i < 2000; i++) {
+    bytes = new_bytes(1000);
+    memset(slots_of(bytes), i, 1000);
+    list = cons(bytes, list);
+    if (i < 100) cr_assert_eq(list, CDR(list) + sizeof(bibop_pair));
+  }
+  cr_assert_eq(stats().allocated_bytes, 2001 * sizeof(bibop_pair) + 2000 * (size_t)1008);
+  collect(0);
+  for (int i = 2000; i-- > 0; list = CDR(list))
+    for (size_t k = 0; k < 1000; k += 111)
+      if (((uint8_t *)slots_of(CAR(list)))[k] != (uint8_t)i) cr_assert_fail("string %d", i);
+}
+
 Test(allocate, a_group_larger_than_the_nursery_needs_one_check) {
   enum { CELLS = 10000 };
   open_heap("nursery=16K verify");
