@@ -20,8 +20,9 @@
  * together, which spares the marker and the program many misses. */
 #define BULKY_BYTES 128
 
-/* A gap filler is a fixed object that may be born in an older generation. */
-enum purpose { OBJECT, GAP_FILLER, AREA, RESERVATION };
+/* A gap filler is a fixed object that may be born in an older generation. An object that is set
+ * apart leaves the thread's area as it is. */
+enum purpose { OBJECT, GAP_FILLER, SET_APART, AREA, RESERVATION };
 
 struct request {
   size_t bytes;
@@ -42,7 +43,7 @@ static struct order order_for(struct request request) {
   unsigned kind = kind_of(request.metatype);
   return (struct order){round_up(request.bytes, WORD_BYTES),
                         (uint8_t)(kind ? request.metatype : BIBOP_FIXED), (uint8_t)kind,
-                        request.purpose == AREA};
+                        request.purpose == AREA, request.purpose == SET_APART};
 }
 
 /* Returns the start of an object or area, or anything but 0 for a reservation; or 0. */
@@ -60,7 +61,9 @@ static uintptr_t try_request(struct thread *thread, const struct request *reques
                ? cache_reserve(thread, request->bytes, request->large_bytes)
                : cache_fetch(thread, order_for(*request), heap->collector->area_bytes(thread));
   if (request->purpose == AREA || request->purpose == RESERVATION) {
-    size_t most = round_up(heap->collector->area_bytes(thread), SEGMENT_BYTES);
+    /* A thread that has allocated little may soon detach or sleep, and waste its area. */
+    size_t most = round_up(
+        min_size(heap->collector->area_bytes(thread), thread_position(thread) + 1), SEGMENT_BYTES);
     if (heap->is_watched)
       most = min_size(most, sampler_distance(&thread->inline_sampler, thread_position(thread)));
     return thread_open_area(thread, request->bytes, most) ? (uintptr_t)thread->public.next : 0;
@@ -145,7 +148,7 @@ ALWAYS_INLINE void *allocate(struct thread *thread, unsigned generation, bibop_m
   if (metatype != BIBOP_NEW || !rounded || rounded >= BIBOP_LARGE_BYTES || thread->cache)
     return (void *)satisfy(thread, (struct request){bytes, generation, metatype, OBJECT, 0, NULL});
   if (!bibop_make_room(&thread->public, rounded)) return NULL;
-  return is_bulky ? area_take_last(thread, rounded) : bibop_take(&thread->public, rounded);
+  return is_bulky ? area_take_last(thread, rounded) : bibop_bump_(&thread->public, rounded);
 }
 
 bool bibop_make_room_slow(bibop_thread *thread, size_t bytes) {
@@ -160,6 +163,29 @@ void *bibop_alloc_slow(bibop_thread *thread, size_t bytes) {
 void *allocate_builtin(struct thread *thread, bibop_metatype metatype, size_t bytes) {
   assert_that(make_entry(metatype, 0, 0) & ENTRY_BUILTIN, "the metatype is a built-in one");
   return (void *)satisfy(thread, (struct request){bytes, 0, metatype, OBJECT, 0, NULL});
+}
+
+void *allocate_if_room(struct thread *thread, bibop_metatype metatype, size_t bytes) {
+  struct bibop_heap *heap = thread->heap;
+  if (thread->reserved || !thread->running) return NULL;
+  heap_lock(heap);
+  uintptr_t start = try_request(thread, &(struct request){bytes, 0, metatype, SET_APART, 0, NULL});
+  if (thread->cache && heap->collector->is_due(thread, 0))
+    thread_set_poll(thread, POLL_COLLECT, true);
+  heap_unlock(heap);
+  return (void *)start;
+}
+
+/* See Note [Scattered groups] in bibop/classes/thread_cache.h. */
+void *bibop_take_slow(bibop_thread *thread, size_t bytes) {
+  struct thread *self = thread_of(thread);
+  void *in_place = bibop_bump_(thread, bytes), *apart = NULL;
+  if (!thread->scatters || !bytes || bytes >= min_size(thread->area_bytes / 2, BIBOP_LARGE_BYTES))
+    return in_place;
+  apart = (void *)cache_take(self, order_for((struct request){bytes, .purpose = SET_APART}));
+  if (!apart && !(apart = allocate_if_room(self, BIBOP_FIXED, bytes))) return in_place;
+  cache_note_scattered(self, bytes);
+  return apart;
 }
 
 /* For sampling, an object that begins a new run counts as the whole run. */

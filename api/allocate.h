@@ -7,6 +7,10 @@
 /* Uninitialised room in generation 0 for a built-in object. May collect. */
 void *allocate_builtin(struct thread *thread, bibop_metatype metatype, size_t bytes);
 
+/* The same, but it never collects, and leaves the area and any reservation as they are. It returns
+ * NULL, with no error, if there is no room. */
+void *allocate_if_room(struct thread *thread, bibop_metatype metatype, size_t bytes);
+
 /* Room for one object, in a region that is not finite. May collect. */
 void *allocate_in_region(struct region *region, size_t bytes);
 

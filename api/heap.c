@@ -18,7 +18,7 @@ static void destroy(bibop_heap *heap) {
   profile_close(heap);
   typing_destroy(heap);
   heap_destroy(heap);
-  os_free(heap);
+  os_unmap(heap, sizeof *heap);
 }
 
 /* Makes the option heap_size resident. Memory that the embedder lends is touched when it is
@@ -38,9 +38,10 @@ bibop_heap *bibop_heap_create(const bibop_options *options, bibop_error *error) 
                                                                   realtime_create, none_create};
   bibop_options resolved;
   if (!options_resolve(&resolved, options, error)) return NULL;
-  bibop_heap *heap = checked_calloc(error, sizeof *heap, "a heap");
+  bibop_heap *heap = os_map_sparse(sizeof *heap);
+  if (!heap) error_set(error, BIBOP_ERROR_MEMORY, "out of memory for a heap");
   if (!heap || !heap_init(heap, &resolved, error)) {
-    os_free(heap);
+    os_unmap(heap, sizeof *heap);
     return NULL;
   }
   if (profile_open(heap, collector_names[resolved.collector], error) &&

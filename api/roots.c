@@ -9,7 +9,9 @@
 bibop_handle *bibop_handle_new(bibop_thread *thread, bibop_value value) {
   struct bibop_heap *heap = thread_of(thread)->heap;
   heap_lock(heap);
-  bibop_handle *handle = pool_calloc(&heap->pool, sizeof *handle);
+  size_t before = heap->roots.handle_slabs.charged;
+  bibop_handle *handle = slabs_take(&heap->roots.handle_slabs);
+  heap->young_bytes += heap->roots.handle_slabs.charged - before;
   if (handle) {
     handle->value = value;
     list_append(&heap->roots.handles[0], &handle->link);
@@ -36,7 +38,7 @@ void bibop_handle_free(bibop_thread *thread, bibop_handle *handle) {
   if (!handle) return;
   heap_lock(heap);
   list_remove(&handle->link);
-  pool_free(&heap->pool, handle, sizeof *handle);
+  slabs_give(&heap->roots.handle_slabs, handle);
   heap_unlock(heap);
 }
 

@@ -8,6 +8,8 @@
 #include "bibop/world.h"
 #include "collectors/collector.h"
 
+#define LEAST_GAIN_BYTES (2 * MIB)
+
 bool safepoint_enter(struct thread *thread, bool stay) {
   struct bibop_heap *heap = thread->heap;
   if (!check_running(thread)) return false;
@@ -23,12 +25,29 @@ static bool leave(struct thread *thread, bool result) {
   return result;
 }
 
+/* See Note [Shrinking weak tables] in api/builtin/table_buckets.h. */
+static size_t shrink_weak_tables(struct thread *thread) {
+  struct weak_tables *tables = &thread->heap->weak_tables;
+  uint64_t latest = thread->heap->stats.full_collections;
+  if (!tables->shrink || tables->full_collections == latest) return 0;
+  tables->full_collections = latest;
+  return tables->shrink(thread);
+}
+
+bool second_collection_pays(struct thread *thread) {
+  assert_locked(thread->heap);
+  size_t gain = shrink_weak_tables(thread);
+  gain += heap_scattered_bytes(thread->heap);
+  return gain > max_size(LEAST_GAIN_BYTES, heap_used_bytes(thread->heap) / 3);
+}
+
 /* A nearly full heap counts as out of memory: collecting it over and over would gain nothing. */
 static bool collect_now(struct thread *thread) {
   assert_locked(thread->heap);
   assert_running(thread);
   const struct collector *collector = thread->heap->collector;
   bool done = collector->collect_as_needed(thread) && margin_restore(thread);
+  if (done) shrink_weak_tables(thread);
   for (struct effort effort = {.may_collect = true}; done && collector->is_exhausted(thread->heap);)
     done = recover_memory(thread, SEGMENT_BYTES, &effort);
   return done;
@@ -56,12 +75,21 @@ bool bibop_poll_slow(bibop_thread *thread) {
           leave(self, thread->poll & POLL_COLLECT ? collect_now(self) : margin_restore(self)));
 }
 
+/* Only a collection shows which objects are scattered, and which tables have emptied. */
+static bool collect_and_shrink(struct thread *thread, unsigned generation) {
+  const struct collector *collector = thread->heap->collector;
+  if (!collector->collect_on_request(thread, generation, false)) return false;
+  if (generation < oldest_generation(thread->heap) || !second_collection_pays(thread)) return true;
+  world_yield(thread);
+  return collector->collect_on_request(thread, generation, false);
+}
+
 bool bibop_collect(bibop_thread *thread, unsigned generation) {
   struct thread *self = thread_of(thread);
   if (generation == BIBOP_STATIC)
     return refuse(&self->error, "the static generation is never collected");
   return check_generation(self, &generation) && safepoint_enter(self, false) &&
-         leave(self, self->heap->collector->collect_on_request(self, generation, false));
+         leave(self, collect_and_shrink(self, generation));
 }
 
 bool bibop_freeze(bibop_thread *thread) {

@@ -17,6 +17,10 @@ bool safepoint_enter(struct thread *thread, bool stay);
  * thread that defers collection only asks for it at its next poll. */
 bool collect_when_allowed(struct thread *thread);
 
+/* With the lock, which it may let go of, after a full collection: shrinks the weak tables, and
+ * returns whether another would free much more. */
+bool second_collection_pays(struct thread *thread);
+
 /* Resolves BIBOP_OLDEST, and refuses a generation that the heap lacks. BIBOP_STATIC passes. */
 bool check_generation(struct thread *thread, unsigned *generation);
 

@@ -27,8 +27,9 @@ enum {
 struct internal {
   bibop_value header;
   size_t length;
-  uint32_t kind, unused;
-  uint64_t datum; /* its meaning depends on `kind`: use the accessors below */
+  uint32_t kind;
+  uint32_t is_busy; /* of a table: see api/builtin/table_buckets.h */
+  uint64_t datum;   /* its meaning depends on `kind`: use the accessors below */
   bibop_slot slots[];
 };
 
@@ -38,7 +39,20 @@ static inline uint64_t *internal_entry_count(struct internal *table) {
   return &table->datum;
 }
 
-/* The hash of the key in an entry of a strong table. */
+/* What a table mixes into its keys' hashes. */
+static inline uint64_t *internal_salt(struct internal *buckets) {
+  assert_that(buckets->kind == TABLE_PART && buckets->length > 2,
+              "the object is a table's buckets");
+  return &buckets->datum;
+}
+
+/* In a collection: the registrations that wait for a guardian to be kept. */
+static inline bibop_value *internal_waiting(struct internal *guardian) {
+  assert_that(guardian->kind == GUARDIAN, "the object is a guardian");
+  return &guardian->datum;
+}
+
+/* What an entry of a strong table has made of its key's hash. */
 static inline uint64_t *internal_key_hash(struct internal *entry) {
   assert_that(entry->kind == TABLE_PART && entry->length == 2, "the object is a table's entry");
   return &entry->datum;

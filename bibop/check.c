@@ -9,6 +9,7 @@ static const char *check_side_tables(const struct bibop_heap *heap) {
   if (!fault) fault = side_table_check(&heap->pins);
   if (!fault) fault = side_table_check(&heap->recorded_types);
   if (!fault) fault = side_table_check(&heap->region_entries);
+  if (!fault) fault = side_table_check(&heap->weak_tables.large);
   return fault;
 }
 

@@ -162,7 +162,7 @@ bool format_init(struct format *format, const bibop_format *description, bibop_e
       .broken = d->broken,
       .free_code = 1,
   };
-  if (!(format->headerless = os_map(code_table_bytes(format))))
+  if (!(format->headerless = os_map_sparse(code_table_bytes(format))))
     return error_set(error, BIBOP_ERROR_MEMORY, "out of memory for the table of types");
   format->by_code = format->headerless + TAG_COUNT;
   for (uint8_t tag = 0; tag < (uint8_t)TAG_COUNT; tag++) {

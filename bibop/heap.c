@@ -23,7 +23,7 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
   heap->budget = (struct budget){.limit = options->heap_limit, .records = sizeof *heap};
   pool_init(&heap->pool, &heap->table, &heap->budget,
             !options->small_pages && options->heap_limit >= HUGE_PAGE_LIMIT &&
-                !heap_is_realtime(heap));
+                !heap_is_realtime(heap) && options->backing != BIBOP_BACKING_EMBEDDER);
   pool_init(&heap->code_pool, &heap->table, &heap->budget, false);
   heap->pool.keeps_reserve = heap->code_pool.keeps_reserve = !heap_is_realtime(heap);
   heap->pool.prompt = heap_is_realtime(heap);
@@ -40,10 +40,11 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
   spaces_init(&heap->spaces, &heap->pool, &heap->code_pool);
   heap->spaces.keeps_sorted = options->tag_free; /* a tag-free object is known by its segment */
   cards_init(&heap->cards, &heap->table);
-  roots_init(&heap->roots);
+  roots_init(&heap->roots, &heap->pool);
   heap->hashes = (struct side_table){.kind = SIDE_HASHES, .pool = &heap->pool};
   heap->pins = (struct side_table){.kind = SIDE_PINS, .pool = &heap->pool};
   heap->recorded_types = (struct side_table){.kind = SIDE_TYPES, .pool = &heap->pool};
+  heap->weak_tables.large = (struct side_table){.kind = SIDE_TABLES, .pool = &heap->pool};
   heap->region_entries = (struct side_table){
       .kind = SIDE_REGIONS, .pool = &heap->pool, .extra_bytes = sizeof(struct link)};
   region_pages_init(&heap->region_pages, &heap->spaces, &heap->cards,
@@ -73,6 +74,7 @@ void heap_destroy(struct bibop_heap *heap) {
   side_table_destroy(&heap->pins);
   side_table_destroy(&heap->recorded_types);
   side_table_destroy(&heap->region_entries);
+  side_table_destroy(&heap->weak_tables.large);
   list_free(&heap->region_kinds);
   pthread_mutex_destroy(&heap->lock);
   pthread_cond_destroy(&heap->stopped);
@@ -103,7 +105,7 @@ bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error) {
 struct side_entry *heap_add_side_entry(struct bibop_heap *heap, struct side_table *side_table,
                                        uintptr_t start) {
   assert_locked(heap);
-  size_t before = heap->budget.records;
+  size_t before = side_table->slabs.used;
   unsigned generation = entry_generation(table_entry(&heap->table, start));
   /* A real-time cycle looks for new pins in generation 0, as it does for new handles. */
   if (side_table == &heap->pins && heap_is_realtime(heap)) generation = 0;
@@ -111,7 +113,7 @@ struct side_entry *heap_add_side_entry(struct bibop_heap *heap, struct side_tabl
   if (side_table == &heap->region_entries && generation == BIBOP_STATIC)
     generation = oldest_generation(heap);
   struct side_entry *side = side_table_add(side_table, start, generation);
-  heap->young_bytes += excess(heap->budget.records, before);
+  heap->young_bytes += side_table->slabs.used - before;
   return side;
 }
 
@@ -181,6 +183,12 @@ void heap_free_segments(struct bibop_heap *heap, segment_entry entry, uintptr_t 
   assert_that(entry_holds_objects(entry), "the segments held objects");
   (heap_is_debugged(heap) ? pool_quarantine : pool_give)(spaces_pool(&heap->spaces, entry), address,
                                                          count);
+}
+
+size_t heap_scattered_bytes(const struct bibop_heap *heap) {
+  assert_locked(heap);
+  return heap->spaces.generations[oldest_generation(heap)].gap_bytes +
+         slabs_unused_bytes(&heap->hashes.slabs) + slabs_unused_bytes(&heap->pins.slabs);
 }
 
 void heap_get_stats(const struct bibop_heap *heap, bibop_stats *stats) {

@@ -31,6 +31,19 @@ struct margin {
   size_t shortfall;          /* the part that the last collection for room could not free */
 };
 
+/* See api/builtin/table_buckets.h. */
+struct weak_tables {
+  struct side_table large;
+  size_t (*shrink)(struct thread *thread); /* NULL until there is one; returns the bytes dropped */
+  uint64_t full_collections;               /* when that was last called */
+};
+
+/* The last full collection in idle time: see api/idle.c. */
+struct idle_record {
+  uint64_t full_collections, allocated_bytes; /* the totals after it */
+  bool is_unfinished;                         /* a second one would free much more */
+};
+
 struct bibop_heap {
   struct link link; /* in the process */
   struct format format;
@@ -44,7 +57,8 @@ struct bibop_heap {
   struct cards cards;
   struct roots roots;
   struct side_table hashes, pins, recorded_types;
-  uint64_t hashes_issued;
+  uint64_t hashes_issued, tables_made;
+  struct weak_tables weak_tables;
   struct region_pages region_pages;
   struct link region_kinds;
   struct side_table region_entries; /* see region_side_entry in bibop/regions/region.h */
@@ -66,6 +80,7 @@ struct bibop_heap {
   bibop_stats stats;  /* the totals; the rest is worked out on request */
   size_t young_bytes; /* handed out since the last collection */
   struct margin margin;
+  struct idle_record idle;
   struct collector *collector;
   bool is_watched; /* by the embedder's callback, or a profile */
   uint64_t made_at;
@@ -151,6 +166,10 @@ static inline void heap_unlock(struct bibop_heap *heap) {
 /* With the lock: frees segments that held objects with this entry. */
 void heap_free_segments(struct bibop_heap *heap, segment_entry entry, uintptr_t address,
                         size_t count);
+
+/* With the lock, after a full collection: the dead space that the next could free, by moving the
+ * objects and side entries that are scattered in it. */
+size_t heap_scattered_bytes(const struct bibop_heap *heap);
 
 /* With the lock. It leaves out the nursery's size, and allocation that threads have yet to
  * report. */

@@ -1,14 +1,15 @@
 /* See roots.h. */
 #include "bibop/roots.h"
 
-void roots_init(struct roots *roots) {
+void roots_init(struct roots *roots, struct pool *pool) {
+  slabs_init(&roots->handle_slabs, pool, sizeof(struct bibop_handle));
   list_init(&roots->registered);
   for (size_t i = 0; i <= BIBOP_STATIC; i++) list_init(&roots->handles[i]);
 }
 
 void roots_destroy(struct roots *roots) {
   list_free(&roots->registered);
-  for (size_t i = 0; i <= BIBOP_STATIC; i++) list_free(&roots->handles[i]);
+  slabs_destroy(&roots->handle_slabs);
 }
 
 void roots_visit_registered(const struct link *registered, struct root_visitor *visitor) {
@@ -31,5 +32,5 @@ void roots_visit(const struct roots *roots, unsigned oldest, struct root_visitor
 void roots_age(struct roots *roots, unsigned oldest, unsigned target) {
   assert_that(oldest < BIBOP_STATIC && target <= BIBOP_STATIC, "the generations exist");
   for (unsigned generation = 0; generation <= oldest; generation++)
-    if (generation != target) list_splice(&roots->handles[target], &roots->handles[generation]);
+    if (generation < target) list_splice(&roots->handles[target], &roots->handles[generation]);
 }

@@ -2,8 +2,7 @@
 #ifndef BIBOP_ROOTS_H
 #define BIBOP_ROOTS_H
 
-#include "segtable/list.h"
-#include "segtable/system/base.h"
+#include "segtable/slabs.h"
 
 struct bibop_handle {
   struct link link;
@@ -23,6 +22,7 @@ struct roots {
   struct link registered;
   /* A handle is on the list of a generation no older than its object's. */
   struct link handles[BIBOP_STATIC + 1];
+  struct slabs handle_slabs;
 };
 
 /* Visits root slots. A slot may be a temporary, so `visit` must finish with it before it returns.
@@ -35,7 +35,7 @@ struct root_visitor {
   const char *fault; /* set if a root is malformed */
 };
 
-void roots_init(struct roots *roots);
+void roots_init(struct roots *roots, struct pool *pool);
 void roots_destroy(struct roots *roots);
 
 void roots_visit_registered(const struct link *registered, struct root_visitor *visitor);
@@ -43,7 +43,8 @@ void roots_visit_registered(const struct link *registered, struct root_visitor *
 /* Visits the roots that may point into generations up to `oldest`. */
 void roots_visit(const struct roots *roots, unsigned oldest, struct root_visitor *visitor);
 
-/* Records that generations up to `oldest` have been collected into `target`. */
+/* Records that generations up to `oldest` have been collected, and none is now younger than
+ * `target`. */
 void roots_age(struct roots *roots, unsigned oldest, unsigned target);
 
 #endif

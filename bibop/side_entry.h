@@ -16,6 +16,7 @@ enum side_kind {
   SIDE_PINS,
   SIDE_TYPES,
   SIDE_REGIONS, /* hashes of objects in regions, and weak cells whose keys are in regions */
+  SIDE_TABLES,  /* weak tables that are worth shrinking */
   SIDE_FINALIZERS,
   SIDE_LINKS
 };
@@ -104,6 +105,13 @@ static inline const struct region *side_key_region(const struct side_entry *side
 static inline void side_set_key_region(struct side_entry *side, const struct region *region) {
   assert_side_kind(side, 1 << SIDE_REGIONS);
   side->first_word = (uintptr_t)region;
+}
+
+/* ---- Weak tables: the entry says only that its object is one ---- */
+
+static inline void side_set_table(struct side_entry *side) {
+  assert_side_kind(side, 1 << SIDE_TABLES);
+  side->first_word = 1;
 }
 
 /* ---- libgc's finalizers ---- */

@@ -3,10 +3,6 @@
 
 enum { MIN_BUCKETS = 256 };
 
-static size_t side_entry_bytes(const struct side_table *table) {
-  return sizeof(struct side_entry) + table->extra_bytes;
-}
-
 static struct side_entry **bucket_of(const struct side_table *table, uintptr_t start) {
   return buckets_find(&table->buckets, start);
 }
@@ -31,13 +27,12 @@ static void free_former_buckets(struct side_table *table) {
 void side_table_free(struct side_table *table, struct side_entry *list) {
   for (struct side_entry *next; list; list = next) {
     next = list->next_in_generation;
-    pool_free(table->pool, list, side_entry_bytes(table));
+    slabs_give(&table->slabs, list);
   }
 }
 
 void side_table_destroy(struct side_table *table) {
-  for (size_t i = 0; i <= BIBOP_STATIC; i++) side_table_free(table, table->generations[i]);
-  side_table_free(table, table->unpruned);
+  if (table->slabs.pool) slabs_destroy(&table->slabs);
   free_former_buckets(table);
   pool_free(table->pool, table->buckets.heads, table->buckets.count * sizeof(void *));
 }
@@ -81,8 +76,8 @@ struct side_entry *side_table_add(struct side_table *table, uintptr_t start, uns
   if (side) return side;
   if (!move_chains(table) && table->count >= table->buckets.count)
     resize(table, max_size(MIN_BUCKETS, 2 * table->buckets.count));
-  if (!table->buckets.heads || !(side = pool_calloc(table->pool, side_entry_bytes(table))))
-    return NULL;
+  if (!table->slabs.pool) slabs_init(&table->slabs, table->pool, sizeof *side + table->extra_bytes);
+  if (!table->buckets.heads || !(side = slabs_take(&table->slabs))) return NULL;
   *side = (struct side_entry){.start = start};
 #if BIBOP_CHECKS
   side->kind = table->kind;
@@ -131,23 +126,40 @@ static bool shrink(struct side_table *table) {
                                 resize(table, max_size(MIN_BUCKETS, count / 4)));
 }
 
+static void discard(struct side_table *table, struct side_entry *side) {
+  unchain(table, side);
+  slabs_give(&table->slabs, side);
+}
+
+/* Returns the entry, which has moved if that will let its slab go. */
+static struct side_entry *compact(struct side_table *table, struct side_entry *side) {
+  struct side_entry *copy = !table->extra_bytes && slabs_should_move(&table->slabs, side)
+                                ? slabs_take(&table->slabs)
+                                : NULL;
+  if (!copy) return side;
+  *copy = *side;
+  discard(table, side);
+  chain(table, copy);
+  return copy;
+}
+
 bool side_table_prune_one(struct side_table *table, unsigned target, side_survivor *survivor,
                           void *data) {
   struct side_entry *side = table->unpruned;
   if (!side) return shrink(table);
   table->unpruned = side->next_in_generation;
   uintptr_t start = side_is_set(side) ? survivor(data, side) : 0;
+  if (!start) {
+    table->count--;
+    discard(table, side);
+    return true;
+  }
   if (start != side->start) {
     unchain(table, side);
     side->start = start;
-    if (start) chain(table, side);
+    chain(table, side);
   }
-  if (start) {
-    enlist(table, side, target);
-  } else {
-    table->count--;
-    pool_free(table->pool, side, side_entry_bytes(table));
-  }
+  enlist(table, compact(table, side), target);
   return true;
 }
 
@@ -157,7 +169,7 @@ size_t side_table_update(struct side_table *table, unsigned oldest, unsigned tar
   /* The oldest goes first, since it may be the target. */
   for (unsigned generation = oldest + 1; generation-- > 0;)
     for (side_table_begin_pruning(table, generation); table->unpruned; visited++)
-      side_table_prune_one(table, target, survivor, data);
+      side_table_prune_one(table, generation > target ? generation : target, survivor, data);
   while (visited && shrink(table)) {
   }
   return visited;

@@ -6,12 +6,16 @@
 
 #include "bibop/buckets.h"
 #include "bibop/side_entry.h"
-#include "segtable/pool.h"
+#include "segtable/slabs.h"
 
 struct side_table {
   enum side_kind kind;
-  struct pool *pool;  /* is charged for the entries and buckets */
-  size_t extra_bytes; /* follow each entry, zeroed, for the table's owner */
+  struct pool *pool; /* is charged for the entries and buckets */
+  /* These follow each entry, zeroed, for the table's owner. Pruning may move an entry that has
+   * none.
+   */
+  size_t extra_bytes;
+  struct slabs slabs; /* made with the first entry */
   struct buckets buckets;
   struct side_entry *generations[BIBOP_STATIC + 1];
   struct side_entry *unpruned; /* taken from one of those lists by a collection */
@@ -48,7 +52,8 @@ void side_table_extract(struct side_table *table, bool (*is_chosen)(struct side_
 void side_table_restore(struct side_table *table, struct side_entry *side);
 void side_table_free(struct side_table *table, struct side_entry *list);
 
-/* Prunes every generation up to `oldest`, and returns how many entries it visited. */
+/* Prunes every generation up to `oldest`, and returns how many entries it visited. Those of a
+ * generation older than `target` stay in it. */
 size_t side_table_update(struct side_table *table, unsigned oldest, unsigned target,
                          side_survivor *survivor, void *data);
 

@@ -160,15 +160,16 @@ void cards_clean(struct cards *cards, uintptr_t address, size_t count) {
         harvest_segment(cards, &s.leaf->dirty[i], BIBOP_STATIC, &discarded);
 }
 
-void cards_begin(struct cards *cards, unsigned oldest) {
+void cards_begin(struct cards *cards, unsigned oldest, unsigned target) {
   struct card_harvest discarded;
   for (unsigned generation = 0; generation <= oldest; generation++)
     LIST_EACH (struct dirty_segment, segment, generation_list(cards, generation)) {
-      if (table_entry(cards->table, segment->address) & ENTRY_CONDEMNED)
+      struct leaf *leaf = covering_leaf(cards->table, segment->address);
+      segment_entry entry = leaf_entry(leaf, segment->address);
+      if (!(entry & ENTRY_CONDEMNED))
+        enlist(leaf, segment->address, waiting_list(cards));
+      else if (entry_generation(entry) <= target)
         harvest_segment(cards, segment, BIBOP_STATIC, &discarded);
-      else
-        enlist(covering_leaf(cards->table, segment->address), segment->address,
-               waiting_list(cards));
     }
 }
 

@@ -45,9 +45,10 @@ bool cards_remembers(const struct cards *cards, enum bitmap kind, uintptr_t addr
 /* Forgets all that is remembered in some segments. */
 void cards_clean(struct cards *cards, uintptr_t address, size_t count);
 
-/* Begins a collection of generations up to `oldest`: cleans the cards of the condemned segments,
- * and moves the other segments that may point into them to the waiting list. */
-void cards_begin(struct cards *cards, unsigned oldest);
+/* Begins a collection of generations up to `oldest`: cleans the cards of the condemned segments
+ * that are no older than `target`, and moves the segments that are not condemned, and may point
+ * into those that are, to the waiting list. */
+void cards_begin(struct cards *cards, unsigned oldest, unsigned target);
 
 /* Leaves slots or an object for the collection in progress to visit later. */
 void cards_defer(struct cards *cards, enum bitmap kind, uintptr_t first, size_t bytes);

@@ -9,7 +9,7 @@ enum { STRESS_OBJECTS = 500 }; /* how many stress mode may verify per collection
 
 bool collector_create(struct bibop_heap *heap, const struct collector *methods, size_t bytes,
                       bibop_error *error) {
-  if (!pool_charge(&heap->pool, bytes) || !(heap->collector = os_map(bytes)))
+  if (!pool_charge(&heap->pool, bytes) || !(heap->collector = os_map_sparse(bytes)))
     return error_set(error, BIBOP_ERROR_MEMORY, "out of memory for the collector");
   *heap->collector = *methods;
   return true;

@@ -10,6 +10,8 @@
 /* How much freed memory verify and stress modes keep from being used again. */
 #define QUARANTINE_BYTES (8 * MIB)
 
+enum idle_work { IDLE_NONE, IDLE_SOME, IDLE_FULL, IDLE_FAILED };
+
 /* The first member of a collector's state. All but `destroy` are called with the heap's lock. */
 struct collector {
   void (*destroy)(struct bibop_heap *heap);
@@ -41,6 +43,9 @@ struct collector {
   /* Tried before collect_for_memory: advances a collection that is under way, unless more than
    * `collections` have already ended. Returns whether to try the allocation again. */
   bool (*hasten)(struct thread *thread, uint64_t collections);
+  /* Does one piece of work of at most about `ns`, if any is useful; towards a full collection if
+   * that is `wanted`. IDLE_FULL says that this has ended. It may let go of the lock. */
+  enum idle_work (*work_while_idle)(struct thread *thread, uint64_t ns, bool wanted);
   /* A thread has blocked, unblocked or attached; or, with NULL, has detached. */
   void (*note_thread)(struct bibop_heap *heap, struct thread *thread);
   /* A thread that is not at a safepoint has put `count` slots in the cards. This may let go of the

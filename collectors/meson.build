@@ -1,7 +1,7 @@
 sources += files(
   'collector.c', 'none.c', 'sizing.c', 'sweep.c',
-  'generational/condemned.c', 'generational/generational.c', 'generational/policy.c',
-  'generational/reclaim.c',
+  'generational/condemned.c', 'generational/generational.c', 'generational/idle.c',
+  'generational/policy.c', 'generational/reclaim.c',
   'inspect/census.c', 'inspect/events.c', 'inspect/json_lines.c', 'inspect/profile.c',
   'inspect/verify.c',
   'realtime/collector_thread.c', 'realtime/cycle.c', 'realtime/driver.c', 'realtime/marker.c',

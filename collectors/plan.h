@@ -15,9 +15,13 @@ enum nursery_fate {
 };
 
 /* Note [One target]
- * Every survivor of a collection goes to the same generation, and no generation between those that
- * are collected and that one holds any object. So a collection makes no pointer from an older
- * object to a younger one, and the dirty cards of the collected generations can be dropped. */
+ * Every survivor of a generation up to the target goes to the target, and no generation between
+ * those that are collected and that one holds any object. So a collection makes no pointer from an
+ * older object to a younger one, and the dirty cards of those generations can be dropped.
+ *
+ * A plan may also collect generations that are older than its target, and is then said to keep
+ * ages. Their objects neither move nor change generation, and their cards outlast the collection.
+ */
 struct plan {
   unsigned oldest; /* generations up to this one are collected */
   unsigned target;
@@ -26,15 +30,20 @@ struct plan {
   size_t most_moved;   /* unless that would copy more than this: then only the sparsest are */
   size_t stack_bytes;  /* that a trace with one worker may map for its stack */
   bool parallel;
-  bool shrink; /* afterwards keep only the memory that the heap now needs */
+  bool shrink;  /* afterwards keep only the memory that the heap now needs */
+  bool is_idle; /* and leave it to the caller to give the rest back */
 };
+
+static inline bool plan_keeps_ages(const struct plan *plan) { return plan->target < plan->oldest; }
 
 struct outcome {
   size_t copied, marked; /* bytes of survivors */
   size_t young_marked;   /* of the second, in the nursery */
   size_t scanned;        /* of the second, that had to be read */
   size_t helped;         /* copied or scanned by helper threads */
+  size_t saved;          /* copied or scanned only because guardians are to hand them out */
   size_t slots_visited, slots_swept, weak_visits;
+  size_t weak_kept; /* weak cells, registrations and side entries whose objects live */
   size_t collected; /* bytes in the segments that were collected */
 };
 

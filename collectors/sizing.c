@@ -6,7 +6,20 @@
  * root. */
 #define EVEN_HEADROOM (24 * MIB)
 
-enum { MOST_BUSY_THREADS = 4 };
+/* What a goal may keep from the past, beyond half as much again as it needs. */
+#define LINGERING_BYTES (16 * MIB)
+
+enum {
+  MOST_BUSY_THREADS = 4,
+  SLOT_WORK = 16,
+  WEAK_WORK = 64,
+  ALLOCATED_PER_RETURNED = 4 /* bytes, while the allowance falls */
+};
+
+size_t sizing_overhead(const struct outcome *outcome) {
+  return SLOT_WORK * (outcome->slots_visited + outcome->slots_swept) +
+         WEAK_WORK * outcome->weak_kept;
+}
 
 static size_t square_root(size_t n) {
   size_t root = n;
@@ -42,7 +55,8 @@ size_t sizing_target(const struct bibop_heap *heap, size_t live) {
 /* Memory that is already resident makes collections rarer at no cost, so the goal falls slowly. Of
  * what was touched in advance, an eighth is left for running over. */
 size_t sizing_goal(const struct bibop_heap *heap, size_t former, size_t needed) {
-  size_t resident = min_size(former, pool_resident_bytes(&heap->pool));
+  size_t resident = min_size(min_size(former, pool_resident_bytes(&heap->pool)),
+                             needed + needed / 2 + LINGERING_BYTES);
   size_t touched = excess(heap->options.heap_size / 8 * 7, static_bytes(heap));
   /* A real-time heap would sooner collect more often than take page faults. */
   if (heap_is_realtime(heap) && touched >= needed / 4 * 3) return touched;
@@ -56,6 +70,12 @@ bool sizing_is_exhausted(const struct bibop_heap *heap, size_t bytes) {
 /* The slack covers copying and fragments, so that a steady heap never purges and faults again. */
 size_t sizing_resident(const struct bibop_heap *heap, size_t goal) {
   return goal + goal / 2 + static_bytes(heap);
+}
+
+void sizing_allow(struct bibop_heap *heap, size_t goal, size_t used, size_t allocated,
+                  bool shrink) {
+  size_t recent = max_size(used, excess(heap->pool.allowance, allocated / ALLOCATED_PER_RETURNED));
+  heap->pool.allowance = max_size(sizing_resident(heap, goal), shrink ? 0 : recent);
 }
 
 size_t sizing_resident_code(const struct bibop_heap *heap) {

@@ -3,8 +3,13 @@
 #define COLLECTORS_SIZING_H
 
 #include "bibop/heap.h"
+#include "collectors/plan.h"
 
 enum { RESERVE_SHARE = 32 }; /* of the limit, kept for collecting and for handling an error */
+
+/* The work of a collection that was not for the survivors' own bytes, counted in bytes marked. Weak
+ * entries that died are left out: each costs that only once. */
+size_t sizing_overhead(const struct outcome *outcome);
 
 /* As many threads as are likely to allocate at once. */
 size_t sizing_threads(const struct bibop_heap *heap);
@@ -27,5 +32,10 @@ bool sizing_is_exhausted(const struct bibop_heap *heap, size_t bytes);
 /* How much memory is worth keeping from the OS, in each pool. */
 size_t sizing_resident(const struct bibop_heap *heap, size_t goal);
 size_t sizing_resident_code(const struct bibop_heap *heap);
+
+/* Sets the pool's allowance after a collection, which began with `used` bytes in use and
+ * `allocated` since the last. It is sizing_resident, or else what was used lately, which falls as
+ * the program allocates; or at once, with `shrink`. */
+void sizing_allow(struct bibop_heap *heap, size_t goal, size_t used, size_t allocated, bool shrink);
 
 #endif

@@ -7,8 +7,8 @@
 
 #define MIN_CHUNK_BYTES (4 * MIB)
 #define MAX_CHUNK_BYTES (64 * MIB)
-#define MAX_PROMPT_BYTES (16 * MIB) /* cleaning its cards takes four page faults */
-#define SLOW_FAULT_NS 1500000       /* longer than the small pages of a huge one take together */
+#define MAX_PROMPT_BYTES (16 * MIB)    /* cleaning its cards takes four page faults */
+#define MAPPED_RECORD_BYTES (64 * KIB) /* malloc might keep so much from the OS */
 #define QUARANTINED make_free_entry(FREE_QUARANTINED)
 
 /* A region's vacant page counts as taken, though its entry is that of a free segment. */
@@ -27,8 +27,8 @@ struct chunk {
 };
 
 void pool_init(struct pool *pool, struct table *table, struct budget *budget, bool huge_pages) {
-  *pool = (struct pool){.table = table, .budget = budget, .huge_pages = huge_pages};
-  pool->small_page_bytes = MIN_CHUNK_BYTES; /* so small a heap gains less than a huge page costs */
+  *pool = (struct pool){.table = table, .budget = budget, .allowance = MAX_BYTES};
+  pool->huge_pages.allowed = huge_pages;
   free_runs_init(&pool->warm, table, make_free_entry(FREE_WARM));
   free_runs_init(&pool->cold, table, make_free_entry(FREE_COLD));
   list_init(&pool->chunks);
@@ -60,31 +60,6 @@ static bool overlaps_a_chunk(const struct pool *pool, uintptr_t base, uintptr_t 
   return false;
 }
 
-/* Note [Slow huge pages]
- * A fault on a huge page is usually quick. It takes milliseconds if the kernel must compact memory
- * first, or a hypervisor has taken the free ones back. Then the pool grows fourfold by small pages
- * before it tries again. Each chunk is offered to khugepaged once it has been filled. */
-static void advise_newest_chunk(const struct pool *pool, bool huge) {
-  const struct chunk *chunk = list_first(&pool->chunks);
-  if (chunk && pool->backing.release)
-    os_prefer_huge_pages(chunk->base, chunk->bytes, huge && pool->huge_pages);
-}
-
-static bool expects_huge_pages(const struct pool *pool) {
-  return pool->huge_pages && pool->backing.release && pool->mapped_bytes > pool->small_page_bytes;
-}
-
-static void time_first_fault(struct pool *pool, const struct run *run) {
-  uintptr_t page = round_up(run->address, HUGE_PAGE_BYTES);
-  if (!expects_huge_pages(pool) || page >= run->address + run_bytes(run)) return;
-  uint64_t began = os_now_ns();
-  os_set_addressable(page, SEGMENT_BYTES, true);
-  os_touch((void *)page, 1);
-  if (os_now_ns() - began < SLOW_FAULT_NS) return;
-  pool->small_page_bytes = 4 * pool->mapped_bytes;
-  advise_newest_chunk(pool, false);
-}
-
 bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
   uintptr_t first = round_up((uintptr_t)base, SEGMENT_BYTES), end = (uintptr_t)base + bytes;
   size_t count = excess(excess(end, first) / SEGMENT_BYTES, 1);
@@ -98,10 +73,9 @@ bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
     return BIBOP_ERROR_MEMORY;
   }
   *chunk = (struct chunk){.base = base, .bytes = bytes, .first = first, .count = count};
-  if (pool->huge_pages) advise_newest_chunk(pool, true);
   list_push(&pool->chunks, &chunk->link);
   pool->mapped_bytes += bytes;
-  advise_newest_chunk(pool, expects_huge_pages(pool));
+  if (!lent) os_prefer_huge_pages(base, bytes, false);
   pool->chunks_added++;
   pool->dry = false;
   free_runs_add(&pool->cold, first, count);
@@ -123,9 +97,11 @@ static bool acquire_chunk(struct pool *pool, size_t bytes) {
 static bool grow(struct pool *pool, size_t count) {
   /* One more segment stays a hole, and lent memory may lose another to alignment. */
   size_t needed = (count + 2) * SEGMENT_BYTES;
+  /* After mlockall a whole chunk is resident, so the limit bounds it too. */
+  size_t most =
+      min_size(pool->prompt ? MAX_PROMPT_BYTES : MAX_CHUNK_BYTES, budget_left(pool->budget));
   size_t usual =
-      max_size(MIN_CHUNK_BYTES,
-               min_size(pool->mapped_bytes / 2, pool->prompt ? MAX_PROMPT_BYTES : MAX_CHUNK_BYTES));
+      max_size(MIN_CHUNK_BYTES, round_down(min_size(pool->mapped_bytes / 2, most), SEGMENT_BYTES));
   for (; needed < usual; usual = round_down(usual / 4, SEGMENT_BYTES))
     if (acquire_chunk(pool, usual)) return true;
   return acquire_chunk(pool, needed);
@@ -139,12 +115,25 @@ static struct run *cut(struct free_runs *set, size_t least, size_t most, enum fi
   return run;
 }
 
-/* Adds cold segments, and purges the table for them. A page of the table describes many segments,
- * so it may become unused only when several short runs have merged: the purge reaches a page's
- * worth into the neighbours. It spares the merged run's first and last segments, which hold its
- * records. */
+/* A huge page may have made the cold neighbours resident too. */
+static void purge_memory(struct pool *pool, const struct run *cold, uintptr_t first,
+                         uintptr_t end) {
+  if (pool->huge_pages.allowed) {
+    huge_pages_purge(&pool->huge_pages, first, end);
+    first = max_size(round_down(first, HUGE_PAGE_BYTES), round_up(cold->address, os_page_bytes()));
+    end = min_size(round_up(end, HUGE_PAGE_BYTES),
+                   round_down(cold->address + run_bytes(cold), os_page_bytes()));
+  }
+  if (pool->backing.purge) pool->backing.purge(pool->backing.state, (void *)first, end - first);
+}
+
+/* Adds cold segments, and purges them and the table for them. A page of the table describes many
+ * segments, so it may become unused only when several short runs have merged: the purge reaches a
+ * page's worth into the neighbours. It spares the merged run's first and last segments, which hold
+ * its records. */
 static void add_cold(struct pool *pool, uintptr_t first, uintptr_t end) {
   const struct run *run = free_runs_add(&pool->cold, first, (end - first) / SEGMENT_BYTES);
+  purge_memory(pool, run, first, end);
   size_t reach = os_page_bytes() / sizeof(struct run) * SEGMENT_BYTES;
   first = max_size(excess(first, reach), run->address + SEGMENT_BYTES);
   end = min_size(end + reach, run->address + run_bytes(run) - SEGMENT_BYTES);
@@ -158,7 +147,6 @@ static void purge_run(struct pool *pool, struct run run, struct link *rest) {
   if (pool->backing.purge) {
     first = min_size(round_up(first, os_page_bytes()), end);
     last = max_size(round_down(end, os_page_bytes()), first);
-    if (first < last) pool->backing.purge(pool->backing.state, (void *)first, last - first);
   }
   const uintptr_t edges[2][2] = {{run.address, first}, {last, end}};
   assert_that(pool->budget->segments >= run.count, "the budget counts the warm run");
@@ -180,8 +168,7 @@ static void release_empty_chunks(struct pool *pool) {
     if (table_entry(pool->table, chunk->first) != pool->cold.entry || run->count != chunk->count)
       continue;
     free_runs_remove(&pool->cold, run, run->count);
-    table_fill(pool->table, chunk->first, chunk->count, 0);
-    table_purge(pool->table, chunk->first, chunk->count + 1);
+    table_uncover(pool->table, chunk->first, chunk->count + 1);
     release_chunk(pool, chunk);
   }
 }
@@ -216,11 +203,6 @@ static size_t left_under_limit(const struct pool *pool) {
 static void trim_to_limit(struct pool *pool, size_t bytes) {
   size_t missing = missing_for(pool, bytes);
   if (!missing) return;
-  /* With huge pages the OS would fill in the purged parts again. */
-  LIST_EACH (struct chunk, chunk, &pool->chunks)
-    if (pool->huge_pages && pool->backing.release)
-      os_prefer_huge_pages(chunk->base, chunk->bytes, false);
-  pool->huge_pages = false;
   pool_drain_quarantine(pool, 0);
   pool_trim(pool, excess(pool_resident_bytes(pool), missing + 16 * SEGMENT_BYTES));
 }
@@ -296,14 +278,17 @@ static size_t record_cost(size_t bytes) { return round_up(bytes + WORD_BYTES, 16
 
 void *pool_calloc(struct pool *pool, size_t bytes) {
   if (!pool_charge(pool, record_cost(bytes))) return NULL;
-  void *record = os_calloc(bytes);
+  void *record = bytes < MAPPED_RECORD_BYTES ? os_calloc(bytes) : os_map(bytes);
   if (!record) pool_refund(pool, record_cost(bytes));
   return record;
 }
 
 void pool_free(struct pool *pool, void *record, size_t bytes) {
   if (record) pool_refund(pool, record_cost(bytes));
-  os_free(record);
+  if (bytes < MAPPED_RECORD_BYTES)
+    os_free(record);
+  else
+    os_unmap(record, bytes);
 }
 
 static struct run *cut_cold(struct pool *pool, size_t least, size_t most) {
@@ -313,7 +298,9 @@ static struct run *cut_cold(struct pool *pool, size_t least, size_t most) {
                         min_size(most, budget_left(pool->budget) / SEGMENT_COST), FIT_FILL_GAPS);
   if (!run) return NULL;
   pool->budget->segments += run->count;
-  time_first_fault(pool, run);
+  /* A heap of one chunk gains less than a huge page costs. */
+  if (pool->mapped_bytes > MIN_CHUNK_BYTES)
+    huge_pages_take(&pool->huge_pages, pool->table, run, pool->mapped_bytes);
   if (!pool->prompt) return run;
   table_touch_scattered(pool->table, run->address, min_size(run->count, PROMPT_SEGMENTS));
   /* Growing takes page faults, and so does the first use of a chunk. Growing early keeps the two
@@ -324,10 +311,20 @@ static struct run *cut_cold(struct pool *pool, size_t least, size_t most) {
   return run;
 }
 
+/* Warm runs that are too short make way, so that the pool stays within its allowance. */
+static void make_way(struct pool *pool, size_t bytes) {
+  size_t resident = pool_resident_bytes(pool);
+  if (pool->warm.segments && resident + bytes > pool->allowance)
+    pool_trim(pool, excess(max_size(resident, pool->allowance), bytes));
+}
+
 static struct run *take(struct pool *pool, size_t least, size_t most, enum fit fit,
                         segment_entry entry) {
   struct run *run = cut(&pool->warm, least, most, fit);
-  if (!run) run = cut_cold(pool, least, most);
+  if (!run) {
+    make_way(pool, least * SEGMENT_BYTES);
+    run = cut_cold(pool, least, most);
+  }
   if (!run && pool->warm.segments + pool->quarantined &&
       least * SEGMENT_COST <= left_under_limit(pool)) {
     /* Once all free segments are cold they merge, and empty chunks make way for a longer one. */

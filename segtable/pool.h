@@ -16,6 +16,7 @@
 
 #include "segtable/budget.h"
 #include "segtable/free_runs.h"
+#include "segtable/huge_pages.h"
 #include "segtable/system/backing.h"
 
 /* As a word this is no address and no likely length. */
@@ -31,8 +32,9 @@ struct pool {
   struct link quarantine;                  /* poisoned runs that are not yet reused, oldest first */
   size_t used, quarantined, peak_resident; /* segments */
   size_t mapped_bytes, chunks_added;
-  size_t small_page_bytes; /* up to this many mapped: see Note [Slow huge pages] in pool.c */
-  bool huge_pages, keeps_reserve;
+  size_t allowance; /* beyond so many resident bytes, warm segments are given back for cold ones */
+  struct huge_pages huge_pages;
+  bool keeps_reserve;
   /* For real time, where no call may take many page faults: the pool grows in small steps, and
    * touches the table as it goes. */
   bool prompt;
@@ -42,7 +44,7 @@ struct pool {
 /* Which run to cut from when several would do. */
 enum fit { FIT_FILL_GAPS, FIT_LONGEST };
 
-/* The pool has no memory until its backing is opened. */
+/* The pool has no memory until its backing is opened. Huge pages need chunks aligned to them. */
 void pool_init(struct pool *pool, struct table *table, struct budget *budget, bool huge_pages);
 void pool_destroy(struct pool *pool);
 

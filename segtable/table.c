@@ -8,10 +8,8 @@
 #define SEGMENT_BITMAP_BYTES (SEGMENT_WORDS / 8)
 
 static bool add_leaf(struct table *table, uintptr_t number) {
-  struct leaf *leaf = os_map(sizeof *leaf);
+  struct leaf *leaf = os_map_sparse(sizeof *leaf);
   if (!leaf) return false;
-  /* Most of a leaf is never written, and a huge page would make it all resident. */
-  os_prefer_huge_pages(leaf, sizeof *leaf, false);
   struct leaf **slot = &table->directory[number % DIRECTORY_SLOTS];
   leaf->number = number;
   leaf->next = *slot;
@@ -70,11 +68,23 @@ void table_clear_free_words(struct table *table, uintptr_t address, size_t count
 
 void table_purge(struct table *table, uintptr_t address, size_t count) {
   for (struct span s = {.end = address, .left = count}; span_next(table, &s);) {
+    os_purge(&s.leaf->owners[s.index], s.count * sizeof *s.leaf->owners);
+    os_purge(&s.leaf->free_words[s.index], s.count * sizeof *s.leaf->free_words);
+    os_purge(&s.leaf->blocks[s.index], s.count * sizeof *s.leaf->blocks);
     os_purge(&s.leaf->labels[s.index], s.count * sizeof *s.leaf->labels);
     os_purge(&s.leaf->runs[s.index], s.count * sizeof(struct run));
     os_purge(&s.leaf->dirty[s.index], s.count * sizeof(struct dirty_segment));
     for (enum bitmap bitmap = 0; bitmap < BITMAP_COUNT; bitmap++)
       os_purge(leaf_group(s.leaf, bitmap, s.address), s.count * SEGMENT_BITMAP_BYTES);
+  }
+}
+
+void table_uncover(struct table *table, uintptr_t address, size_t count) {
+  table_fill(table, address, count, 0);
+  table_purge(table, address, count);
+  for (struct span s = {.end = address, .left = count}; span_next(table, &s);) {
+    os_purge(&s.leaf->entries[s.index], s.count * sizeof *s.leaf->entries);
+    os_purge(leaf_card(s.leaf, s.address), s.count * SEGMENT_CARDS);
   }
 }
 

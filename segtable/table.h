@@ -122,6 +122,8 @@ void table_clear_free_words(struct table *table, uintptr_t address, size_t count
 /* Gives back the pages of the table that describe only these free segments. It may erase their run
  * records. */
 void table_purge(struct table *table, uintptr_t address, size_t count);
+/* Makes free segments holes again, and gives back all the pages that describe only them. */
+void table_uncover(struct table *table, uintptr_t address, size_t count);
 
 /* Makes resident the pages of the table that describe these segments, without changing them. */
 void table_touch(struct table *table, uintptr_t address, size_t count);

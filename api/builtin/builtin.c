@@ -6,13 +6,27 @@
 
 #include <string.h>
 
-bibop_value internal_new(struct thread *thread, enum internal_kind kind, size_t length) {
-  struct internal *object =
-      allocate_builtin(thread, BIBOP_INTERNAL, sizeof *object + length * WORD_BYTES);
-  if (!object) return 0;
+static size_t internal_bytes(size_t length) {
+  return sizeof(struct internal) + length * WORD_BYTES;
+}
+
+static struct internal *initialise(struct internal *object, enum internal_kind kind,
+                                   size_t length) {
+  if (!object) return NULL;
   *object = (struct internal){.length = length, .kind = kind};
   memset(object->slots, 0, length * WORD_BYTES);
-  return builtin_value(&thread->heap->format, object);
+  return object;
+}
+
+bibop_value internal_new(struct thread *thread, enum internal_kind kind, size_t length) {
+  struct internal *object =
+      initialise(allocate_builtin(thread, BIBOP_INTERNAL, internal_bytes(length)), kind, length);
+  return object ? builtin_value(&thread->heap->format, object) : 0;
+}
+
+struct internal *internal_new_if_room(struct thread *thread, enum internal_kind kind,
+                                      size_t length) {
+  return initialise(allocate_if_room(thread, BIBOP_INTERNAL, internal_bytes(length)), kind, length);
 }
 
 static void *refuse_value(struct thread *thread, bibop_value value, const char *what) {

@@ -4,7 +4,12 @@
  * never change, so they need no barrier, age like other objects, and can be shared by
  * continuations. They are small so that returning brings back a whole piece, and no frame that has
  * returned keeps anything alive. An overflow leaves the newest frames where they can be returned to
- * for free, so a program that calls and returns at the boundary does not thrash. */
+ * for free, so a program that calls and returns at the boundary does not thrash.
+ *
+ * Note [Spare pieces]
+ * A piece that an overflow made is the stack's own until a capture shares it, a collection or a
+ * meeting comes, or anything visits the stack's roots. Until then it is young, and no marker has
+ * seen it. So once it has been returned to, it can be written again with no barrier. */
 #include "bibop_code.h"
 
 #include "api/allocate.h"
@@ -24,18 +29,28 @@ struct stack {
   const struct format *format;
   bibop_value running;
   bibop_stack public;
+  bibop_value newest, oldest; /* while frames are being sealed: the pieces so far */
+  /* See Note [Spare pieces]. The chain from `own` begins with `own_count` such pieces. */
+  uint64_t visits, epoch;
+  bibop_value own;
+  size_t own_count;
+  struct piece *spares;
 };
 
 static struct stack *stack_of(bibop_stack *public) {
   return (struct stack *)((uintptr_t) public - offsetof(struct stack, public));
 }
 
+static size_t piece_bytes(size_t words) { return sizeof(struct piece) + (words + 1) * WORD_BYTES; }
+
 static size_t capacity_of(const bibop_stack *stack) { return (size_t)(stack->limit - stack->base); }
 
 static void visit_stack(void *data, bibop_visit *visit, void *visitor) {
   struct stack *stack = data;
   bibop_stack *s = &stack->public;
+  stack->visits++;
   visit(&stack->running, visitor);
+  if (stack->oldest) visit(&stack->newest, visitor), visit(&stack->oldest, visitor);
   visit(&s->rest, visitor);
   for (size_t i = 1; i <= s->arguments; i++) visit(&s->top[i], visitor);
   if (!frames_visit(stack->format, s->base, s->top, visit, visitor))
@@ -107,28 +122,62 @@ static void slide(bibop_stack *stack, const bibop_value *cut) {
   stack->top = stack->base + depth;
 }
 
+/* Forgets the stack's own pieces if they no longer are, and returns whether they still were. The
+ * count of meetings changes only while this thread is stopped. */
+static bool keep_own_pieces(const struct thread *thread, struct stack *stack) {
+  uint64_t epoch = stack->visits + thread->heap->stats.meetings;
+  if (epoch == stack->epoch) return true;
+  stack->epoch = epoch;
+  stack->own_count = 0;
+  stack->spares = NULL;
+  return false;
+}
+
+static struct piece *new_piece(struct thread *thread, struct stack *stack, size_t words,
+                               bool is_own) {
+  size_t size = piece_bytes(is_own ? max_size(words, PIECE_WORDS) : words);
+  struct piece *piece = size == piece_bytes(PIECE_WORDS) ? stack->spares : NULL;
+  if (piece)
+    stack->spares = (struct piece *)piece->rest;
+  else if (!(piece = allocate_builtin(thread, BIBOP_STACK, size)))
+    return NULL;
+  *piece = (struct piece){0, size, stack->public.rest, (uint32_t)words,
+                          (uint32_t)capacity_of(&stack->public)};
+  return piece;
+}
+
 /* Moves the frames below `cut` to sealed pieces. The stack changes only once they all exist. */
-static bool seal(struct thread *thread, bibop_stack *stack, bibop_value *cut) {
-  const struct format *format = &thread->heap->format;
-  bibop_value newest = stack->rest, oldest = 0;
-  BIBOP_ROOTS(&thread->public, newest, oldest);
-  for (bibop_value *top = cut, *bottom; top > stack->base; top = bottom) {
-    if (!(bottom = descend(thread, stack, top, max_size(PIECE_WORDS, frame_words(*top)))))
+static bool seal(struct thread *thread, struct stack *stack, bibop_value *cut, bool is_own) {
+  bibop_stack *s = &stack->public;
+  size_t count = 0;
+  bool all_are_own = is_own;
+  keep_own_pieces(thread, stack);
+  stack->oldest = 0;
+  for (bibop_value *top = cut, *bottom; top > s->base; top = bottom, count++) {
+    bottom = descend(thread, s, top, max_size(PIECE_WORDS, frame_words(*top)));
+    struct piece *piece = bottom ? new_piece(thread, stack, (size_t)(top - bottom), is_own) : NULL;
+    if (!piece) {
+      stack->oldest = 0;
       return false;
-    size_t words = (size_t)(top - bottom), size = sizeof(struct piece) + (words + 1) * WORD_BYTES;
-    struct piece *piece = allocate_builtin(thread, BIBOP_STACK, size);
-    if (!piece) return false;
-    *piece = (struct piece){0, size, stack->rest, (uint32_t)words, (uint32_t)capacity_of(stack)};
-    memcpy(piece->words, bottom, (words + 1) * WORD_BYTES);
-    if (oldest)
-      bibop_store(&thread->public, &((struct piece *)builtin_object(format, oldest))->rest,
-                  builtin_value(format, piece));
+    }
+    memcpy(piece->words, bottom, (piece->top + 1) * WORD_BYTES);
+    bibop_value value = builtin_value(stack->format, piece);
+    bool is_undisturbed = keep_own_pieces(thread, stack);
+    all_are_own &= is_undisturbed;
+    struct piece *before = builtin_object(stack->format, stack->oldest);
+    if (!stack->oldest)
+      stack->newest = value;
+    else if (is_undisturbed)
+      before->rest = value;
     else
-      newest = builtin_value(format, piece);
-    oldest = builtin_value(format, piece);
+      bibop_store(&thread->public, &before->rest, value);
+    stack->oldest = value;
   }
-  stack->rest = newest;
-  slide(stack, cut);
+  stack->own_count = !all_are_own ? 0 : count + (stack->own == s->rest ? stack->own_count : 0);
+  if (count) s->rest = stack->newest;
+  stack->own = s->rest;
+  stack->oldest = 0;
+  slide(s, cut);
   return true;
 }
 
@@ -138,26 +187,36 @@ bool bibop_stack_overflow(bibop_thread *thread, bibop_stack *stack, size_t words
   if (!widen(self, stack_of(stack), 2 * words)) return false;
   if (words <= (size_t)(stack->limit - stack->top)) return true;
   bibop_value *cut = descend(self, stack, stack->top, capacity_of(stack) / 8);
-  return cut && seal(self, stack, cut);
+  return cut && seal(self, stack_of(stack), cut, true);
+}
+
+static void drop_piece(const struct thread *thread, struct stack *stack, struct piece *piece) {
+  bool is_own =
+      keep_own_pieces(thread, stack) && stack->own_count && stack->own == stack->public.rest;
+  stack->own_count = is_own ? stack->own_count - 1 : 0;
+  stack->own = stack->public.rest = piece->rest;
+  if (!is_own || piece->size != piece_bytes(PIECE_WORDS)) return;
+  piece->rest = (bibop_value)stack->spares;
+  stack->spares = piece;
 }
 
 bool bibop_stack_underflow(bibop_thread *thread, bibop_stack *stack) {
   struct thread *self = thread_of(thread);
   if (stack->top != stack->base) return refuse(&self->error, "the running piece still has frames");
   if (!stack->rest) return no_error(&self->error);
-  const struct piece *piece = builtin_object(&self->heap->format, stack->rest);
+  struct piece *piece = builtin_object(&self->heap->format, stack->rest);
   if (!widen(self, stack_of(stack), max_size(piece->room, piece->top + 1 + stack->arguments)))
     return false;
   piece = builtin_object(&self->heap->format, stack->rest);
   stack->top = stack->base + piece->top;
   memmove(stack->top + 1, stack->base + 1, stack->arguments * WORD_BYTES);
   memcpy(stack->base + 1, piece->words + 1, piece->top * WORD_BYTES);
-  stack->rest = piece->rest;
+  drop_piece(self, stack_of(stack), piece);
   return true;
 }
 
 bool bibop_stack_capture(bibop_thread *thread, bibop_stack *stack) {
-  return seal(thread_of(thread), stack, stack->top);
+  return seal(thread_of(thread), stack_of(stack), stack->top, false);
 }
 
 bool bibop_stack_resume(bibop_thread *thread, bibop_stack *stack, bibop_value continuation) {
@@ -165,6 +224,7 @@ bool bibop_stack_resume(bibop_thread *thread, bibop_stack *stack, bibop_value co
       !check_builtin(thread_of(thread), continuation, 1 << BIBOP_STACK, "a continuation"))
     return false;
   stack->rest = continuation;
+  stack_of(stack)->own_count = 0;
   slide(stack, stack->top);
   return true;
 }

@@ -198,15 +198,21 @@ BIBOP_API void bibop_claim_roots(bibop_thread *thread, bibop_roots *roots);
 /* ---- Collecting and looking ---- */
 
 /* Collects a generation and all younger ones; the survivors join the next older one. BIBOP_OLDEST
- * collects everything and gives surplus memory back.
+ * collects everything and gives surplus memory back; it collects twice if that frees much more.
  * Own thread. May collect. Fails if there is no such generation, or if verify mode finds a
  * fault. */
 BIBOP_API bool bibop_collect(bibop_thread *thread, unsigned generation);
 
-/* While a thread defers collection, only bibop_poll, bibop_block, bibop_collect, bibop_freeze,
- * bibop_verify and those of bibop_inspect.h may collect; its other calls grow the heap instead, or
- * fail, and so need no roots. Returns the setting before.
- * Own thread. Never collects. Cannot fail. */
+/* Offers time that the program has to spare. About that much goes on collecting, and on giving
+ * memory back. Returns whether another offer like it is wanted; if none is, the last error's status
+ * is BIBOP_OK. The generational collector begins no collection that would not fit.
+ * Own thread. May collect. Fails if verify mode finds a fault. */
+BIBOP_API bool bibop_idle(bibop_thread *thread, uint64_t microseconds);
+
+/* While a thread defers collection, only bibop_poll, bibop_block, bibop_collect, bibop_idle,
+ * bibop_freeze, bibop_verify and those of bibop_inspect.h may collect; its other calls grow the
+ * heap instead, or fail, and so need no roots. Returns the setting before. Own thread. Never
+ * collects. Cannot fail. */
 BIBOP_API bool bibop_defer(bibop_thread *thread, bool defer);
 
 /* A safepoint: runs a collection that has fallen due, or stops for another thread's. A loop that

@@ -8,6 +8,8 @@
 BIBOP_API void *bibop_alloc_slow(bibop_thread *thread, size_t bytes);
 BIBOP_API void *bibop_new_array_slow(bibop_thread *thread, bibop_type type, size_t length);
 BIBOP_API bool bibop_make_room_slow(bibop_thread *thread, size_t bytes);
+BIBOP_API void *bibop_take_slow(bibop_thread *thread, size_t bytes)
+    __attribute__((cold, returns_nonnull));
 BIBOP_API bool bibop_poll_slow(bibop_thread *thread);
 BIBOP_API void bibop_store_slow(bibop_thread *thread, void *slot, bibop_value value);
 
@@ -28,7 +30,8 @@ BIBOP_INLINE bool bibop_make_room(bibop_thread *thread, size_t bytes) {
   return true;
 }
 
-BIBOP_INLINE void *bibop_take(bibop_thread *thread, size_t bytes) {
+static inline __attribute__((always_inline, unused)) void *bibop_bump_(bibop_thread *thread,
+                                                                       size_t bytes) {
   char *start = thread->next;
   thread->next = start + bytes;
   __builtin_prefetch((void *)((uintptr_t)start + 2048), 1);
@@ -36,10 +39,17 @@ BIBOP_INLINE void *bibop_take(bibop_thread *thread, size_t bytes) {
   return start;
 }
 
+/* Code that only bumps `next` is correct too, and under the real-time collector uses more memory.
+ */
+BIBOP_INLINE void *bibop_take(bibop_thread *thread, size_t bytes) {
+  if (__builtin_expect(thread->scatters, 0)) return bibop_take_slow(thread, bytes);
+  return bibop_bump_(thread, bytes);
+}
+
 BIBOP_INLINE void *bibop_alloc(bibop_thread *thread, size_t bytes) {
   size_t rounded = (bytes + 7) & ~(size_t)7;
   if (rounded - 1 < BIBOP_LARGE_BYTES - 1 && bibop_has_room(thread, rounded))
-    return bibop_take(thread, rounded);
+    return bibop_bump_(thread, rounded);
   return bibop_alloc_slow(thread, bytes);
 }
 
@@ -53,7 +63,7 @@ BIBOP_INLINE void *bibop_new(bibop_thread *thread, bibop_type type) {
                                *(const bibop_slot *)((const char *)thread->limits + size - 8),
                        0))
     return bibop_new_array_slow(thread, type, 0);
-  char *start = (char *)bibop_take(thread, size);
+  char *start = (char *)bibop_bump_(thread, size);
   __builtin_memset(start + 8, 0, BIBOP_ZEROED_ / 2);
   if (size > 8 + BIBOP_ZEROED_ / 2)
     __builtin_memset(start + BIBOP_ZEROED_ / 2, 0, BIBOP_ZEROED_ / 2);
@@ -72,7 +82,7 @@ BIBOP_INLINE void *bibop_new_array(bibop_thread *thread, bibop_type type, size_t
     return bibop_new_array_slow(thread, type, length);
   size_t zeroed = recipe->has_values ? bytes : type.size, offset = recipe->length_offset;
   bibop_value field = length << recipe->length_shift;
-  char *start = (char *)bibop_take(thread, bytes);
+  char *start = (char *)bibop_bump_(thread, bytes);
   __builtin_memset(start, 0, BIBOP_ZEROED_);
   if (zeroed > BIBOP_ZEROED_) __builtin_memset(start + BIBOP_ZEROED_, 0, zeroed - BIBOP_ZEROED_);
   *(bibop_slot *)(void *)start = type.header;

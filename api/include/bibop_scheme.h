@@ -61,7 +61,7 @@ BIBOP_INLINE double bibop_flonum_of(bibop_value flonum) {
 
 BIBOP_INLINE bibop_value bibop_cons(bibop_thread *thread, bibop_value car, bibop_value cdr) {
   if (!bibop_has_room(thread, sizeof(bibop_pair))) return bibop_cons_slow(thread, car, cdr);
-  bibop_pair *pair = (bibop_pair *)bibop_take(thread, sizeof(bibop_pair));
+  bibop_pair *pair = (bibop_pair *)bibop_bump_(thread, sizeof(bibop_pair));
   pair->car = car;
   pair->cdr = cdr;
   return (bibop_value)pair | BIBOP_TAG_PAIR;

@@ -465,6 +465,7 @@ struct bibop_thread {
   /* A type's recipe is at its header >> type_shift, modulo their number. */
   uintptr_t type_shift;
   bibop_array_recipe recipes[BIBOP_ARRAY_RECIPES];
+  bool scatters; /* bibop_take would rather place each object by its size than in the area */
 };
 
 /* Byte offsets in bibop_thread, for code generators. */

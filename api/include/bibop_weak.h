@@ -62,8 +62,7 @@ BIBOP_API bool bibop_table_remove(bibop_thread *thread, bibop_value table, bibop
 BIBOP_API size_t bibop_table_count(bibop_thread *thread, bibop_value table);
 
 /* Steps through the entries, from a *position of 0 until it returns false. Collections may happen
- * between steps; adding or removing a key makes it skip or repeat entries. To remove the key just
- * seen, also subtract 1 from *position: then none is skipped, though one may repeat.
+ * between steps, and keys may be added or removed: one that is there throughout is seen once.
  * Own thread. Never collects. Fails if it is no table. */
 BIBOP_API bool bibop_table_next(bibop_thread *thread, bibop_value table, size_t *position,
                                 bibop_value *key, bibop_value *value);

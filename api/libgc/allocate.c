@@ -42,7 +42,7 @@ __attribute__((constructor(101))) static void fill_table(void) {
 
 static struct order order_for(size_t bytes, unsigned kind) {
   assert_that(kind < KIND_COUNT && kinds[kind].is_defined, "the kind is defined");
-  return (struct order){cell_request(bytes), BIBOP_FIXED, (uint8_t)kind, false};
+  return (struct order){cell_request(bytes), BIBOP_FIXED, (uint8_t)kind, .group = false};
 }
 
 static struct bin *bin_for(const struct mutator *self, struct order order) {

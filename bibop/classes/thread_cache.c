@@ -41,6 +41,12 @@ static void close_area(struct thread *thread) {
     thread->public.limits[cache->open - 1] = NULL;
     cache->open = 0;
   }
+  if (cache->group_bin && cache->scattered == area_used(thread) &&
+      cache->group_bin->cells.next == (uintptr_t)thread->public.area + thread->public.area_bytes)
+    cache->group_bin->cells.next = (uintptr_t)thread->public.area;
+  cache->group_bin = NULL;
+  cache->scattered = 0;
+  thread->public.scatters = false;
   if (thread->public.limit) area_set_limits(thread, 0);
   area_move(thread, 0, 0);
 }
@@ -70,12 +76,13 @@ static uintptr_t bump(struct thread *thread, size_t bytes) {
 static uintptr_t hand_out(struct thread *thread, struct order order, uintptr_t start,
                           size_t bytes) {
   if (!order.group) {
-    thread->allocated += order.bytes;
+    if (!order.is_apart) thread->allocated += order.bytes;
     return start;
   }
   close_area(thread);
   area_move(thread, start, bytes);
   area_set_limits(thread, start + bytes);
+  thread->public.scatters = order.bytes > BIBOP_SMALL_BYTES;
   return start;
 }
 
@@ -192,6 +199,7 @@ uintptr_t cache_take(struct thread *thread, struct order order) {
   assert_whole_words(order.bytes);
   assert_that(order.bytes, "the order is not empty");
   struct thread_cache *cache = thread->cache;
+  if (order.group && thread->public.scatters) close_area(thread);
   if (unlikely(order.bytes >= BIBOP_LARGE_BYTES)) {
     bool stocked = thread->reserved && order.metatype != BIBOP_NATIVE_CODE &&
                    segments_in(cache->large) >= segments_for(order.bytes);
@@ -209,10 +217,12 @@ uintptr_t cache_take(struct thread *thread, struct order order) {
   if (is_spent && !next_cells(thread, bin, bytes) && !next_block(thread, order, size_class))
     return 0;
   /* The area moves to the class that ran out last, which is usually the busiest. */
-  if (number > EXACT_CLASSES || thread->heap->options.stress ||
+  if (number > EXACT_CLASSES || order.is_apart || thread->heap->options.stress ||
       (!is_spent && !order.group && cache->open)) {
+    uintptr_t start = hand_out(thread, order, bin->cells.next, bytes);
     bin->cells.next += bytes;
-    return hand_out(thread, order, bin->cells.next - bytes, bytes);
+    if (order.group && thread->public.scatters) cache->group_bin = bin;
+    return start;
   }
   if (thread->public.area) close_area(thread);
   if (order.group) area_set_limits(thread, bin->cells.next + bytes);
@@ -368,7 +378,23 @@ bool cache_create(struct thread *thread) {
   return true;
 }
 
+/* Leaves the free cells of a bin's block to other threads, and takes them off what was handed out.
+ */
+static void offer_block(struct thread *thread, struct run *block) {
+  struct bibop_heap *heap = thread->heap;
+  struct bin *bin = &thread->cache->bins[block_bin(&heap->table, block)];
+  if (bin->cells.next == bin->cells.end) return;
+  heap->young_bytes = excess(heap->young_bytes, bin->cells.end - bin->cells.next);
+  block_return_cells(&heap->table, block, class_bytes(block_class(&heap->table, block)),
+                     bin->cells);
+  set_fresh(&heap->table, block, false);
+  list_remove(&block->link);
+  classes_add(heap->classes, block);
+}
+
 void cache_destroy(struct thread *thread) {
+  cache_publish(thread);
+  LIST_EACH (struct run, block, &thread->cache->held) offer_block(thread, block);
   cache_return(thread);
   pool_free(&thread->heap->pool, thread->cache, cache_bytes(thread->heap));
 }

@@ -6,7 +6,13 @@
  * block has ENTRY_FRESH from when a thread takes it until that thread, having finished with it,
  * comes to a safepoint. The block is then published. An object in a fresh block is marked only in a
  * meeting, with every thread stopped, and a meeting closes every area: so no marked object is ever
- * written without the barrier. */
+ * written without the barrier.
+ *
+ * Note [Scattered groups]
+ * The room that bibop_make_room promises is one cell, all of which any object in it would keep. So
+ * when that is more than BIBOP_SMALL_BYTES, bibop_take gives each object a cell of its own, and
+ * only counts it against the room. The group's cell is there in case that fails, and for code that
+ * bumps the pointer itself. If nothing was put in it, it serves the next group. */
 #ifndef BIBOP_CLASSES_THREAD_CACHE_H
 #define BIBOP_CLASSES_THREAD_CACHE_H
 
@@ -25,6 +31,8 @@ struct thread_cache {
   struct cursor large;
   unsigned open;                 /* the exact class of BIBOP_FIXED that the area is in, or 0 */
   struct link held, unpublished; /* blocks that are in bins, and those that it has finished with */
+  struct bin *group_bin;         /* that the area was taken from, while the thread scatters */
+  size_t scattered;              /* bytes of the area's that were put elsewhere */
   size_t taken;  /* free bytes in its blocks, not yet added to the heap's young_bytes */
   size_t unpaid; /* bytes added there, for which the collector has yet to ask work */
   struct bin bins[];
@@ -35,10 +43,16 @@ struct order {
   size_t bytes; /* a multiple of 8 */
   uint8_t metatype, kind;
   bool group;
+  bool is_apart; /* the area must stay as it is, and the bytes are not counted */
 };
 
 /* With no lock. Returns the start, or 0 if that needs the lock. */
 uintptr_t cache_take(struct thread *thread, struct order order);
+
+/* An object of a group, which has been counted against the area, has got a cell of its own. */
+static inline void cache_note_scattered(struct thread *thread, size_t bytes) {
+  thread->cache->scattered += bytes;
+}
 
 /* Makes the inline path stop after at most so many more bytes. */
 void cache_stop_after(struct thread *thread, size_t bytes);

@@ -209,7 +209,7 @@ struct concrete_type *typing_find_record(struct bibop_heap *heap, struct concret
 }
 
 bool typing_create(struct bibop_heap *heap, bibop_error *error) {
-  struct typing *typing = heap->typing = os_map(sizeof *typing);
+  struct typing *typing = heap->typing = os_map_sparse(sizeof *typing);
   if (typing) typing->type_table.pool = &heap->pool;
   if (!typing || !pool_charge(&heap->pool, offsetof(struct typing, scratch)) ||
       !type_table_prepare(&typing->type_table))

@@ -22,8 +22,9 @@ static bool never_moves(segment_entry entry) {
   return entry & ENTRY_LARGE || entry_metatype(entry) == BIBOP_FIXED;
 }
 
-static bool is_old_and_movable(segment_entry entry) {
-  return !never_moves(entry) && !(entry & ENTRY_FRESH);
+/* See Note [One target] in collectors/plan.h. */
+static bool may_evacuate(const struct plan *plan, segment_entry entry) {
+  return !never_moves(entry) && !(entry & ENTRY_FRESH) && entry_generation(entry) <= plan->target;
 }
 
 struct block {
@@ -47,7 +48,7 @@ static void set_quotas(const struct table *table, const struct plan *plan,
                        const struct link *condemned, struct quotas *quotas) {
   *quotas = (struct quotas){0};
   LIST_EACH (struct run, run, condemned) {
-    if (!is_old_and_movable(table_entry(table, run->address))) continue;
+    if (!may_evacuate(plan, table_entry(table, run->address))) continue;
     for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
       for (struct block b = {.index = s.index}; block_next(&s, &b);)
         if (b.grade * GRADE_WORDS >= plan->sparse_words) quotas->words[b.grade] += b.live_words;
@@ -67,7 +68,8 @@ static void close_gaps(struct leaf *leaf, size_t index) {
 static void condemn_run(struct table *table, const struct plan *plan, struct quotas *quotas,
                         const struct run *run) {
   segment_entry first = table_entry(table, run->address);
-  segment_entry entry = make_entry(entry_metatype(first), plan->target,
+  unsigned generation = (unsigned)max_size(entry_generation(first), plan->target);
+  segment_entry entry = make_entry(entry_metatype(first), generation,
                                    first & (ENTRY_LARGE | ENTRY_REGION | ENTRY_FRESH));
   if (first & (ENTRY_LARGE | ENTRY_FRESH)) {
     bool stays = never_moves(first) || plan->nursery != COPY_NURSERY;
@@ -77,7 +79,7 @@ static void condemn_run(struct table *table, const struct plan *plan, struct quo
   for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
     for (struct block b = {.index = s.index}; block_next(&s, &b);)
       for (size_t i = b.index, *quota = &quotas->words[b.grade]; i < b.index + b.count; i++) {
-        bool moves = !never_moves(first) && *quota;
+        bool moves = may_evacuate(plan, first) && *quota;
         if (moves) *quota = excess(*quota, SEGMENT_WORDS - s.leaf->free_words[i]);
         s.leaf->entries[i] = entry | (moves ? ENTRY_MOVING : ENTRY_IN_PLACE);
         close_gaps(s.leaf, i);
@@ -118,17 +120,22 @@ size_t condemn_generations(struct bibop_heap *heap, const struct plan *plan,
   return bytes;
 }
 
-size_t tenure_nursery(struct bibop_heap *heap, const struct plan *plan) {
-  struct generation *nursery = &heap->spaces.generations[0],
-                    *target = &heap->spaces.generations[plan->target];
-  assert_that(plan->target > 0, "there is an older generation");
-  size_t bytes = nursery->bytes;
-  LIST_EACH (struct run, run, &nursery->runs)
-    table_fill(&heap->table, run->address, run->count,
-               entry_after_collection(table_entry(&heap->table, run->address), plan->target));
-  list_splice(&target->runs, &nursery->runs);
-  target->bytes += bytes;
-  nursery->bytes = 0;
-  memset(nursery->cursors, 0, sizeof nursery->cursors);
-  return bytes;
+size_t tenure_generations(struct bibop_heap *heap, const struct plan *plan) {
+  assert_that(plan->target > plan->oldest, "there is an older generation");
+  struct generation *target = &heap->spaces.generations[plan->target];
+  size_t before = target->bytes;
+  for (unsigned number = 0; number <= plan->oldest; number++) {
+    struct generation *young = &heap->spaces.generations[number];
+    LIST_EACH (struct run, run, &young->runs)
+      table_fill(&heap->table, run->address, run->count,
+                 entry_after_collection(table_entry(&heap->table, run->address), plan->target));
+    list_splice(&target->runs, &young->runs);
+    target->bytes += young->bytes;
+    target->gap_bytes += young->gap_bytes;
+    target->fixed_gap_bytes += young->fixed_gap_bytes;
+    young->bytes = 0;
+    memset(young->cursors, 0, sizeof young->cursors);
+  }
+  gaps_forget(&heap->spaces, plan->oldest);
+  return target->bytes - before;
 }

@@ -7,6 +7,7 @@
 #include "bibop/world.h"
 #include "collectors/collector.h"
 #include "collectors/generational/condemned.h"
+#include "collectors/generational/idle.h"
 #include "collectors/generational/policy.h"
 #include "collectors/generational/reclaim.h"
 #include "collectors/inspect/events.h"
@@ -25,6 +26,7 @@ enum { AREAS_IN_NURSERY = 4, WARM_UP_SEGMENTS = 32 };
 struct generational {
   struct collector collector;
   struct policy policy;
+  struct forecast forecast;
   struct weak_lists weak_lists;
   struct typed_trace typed;
   struct worker_pool pool;
@@ -41,7 +43,7 @@ static struct policy *policy_of(const struct bibop_heap *heap) { return &state_o
  * much of this one as is used becomes resident. */
 static void *map_stack(struct bibop_heap *heap, struct tracer *tracer, size_t bytes) {
   if (bytes < 2 * sizeof tracer->own_stack || !pool_charge(&heap->pool, bytes)) return NULL;
-  void *stack = os_map(bytes);
+  void *stack = os_map_sparse(bytes);
   if (stack)
     trace_use_stack(tracer, stack, bytes / WORD_BYTES);
   else
@@ -52,6 +54,14 @@ static void *map_stack(struct bibop_heap *heap, struct tracer *tracer, size_t by
 static void unmap_stack(struct bibop_heap *heap, void *stack, size_t bytes) {
   os_unmap(stack, bytes);
   pool_refund(&heap->pool, bytes);
+}
+
+static void prune(struct bibop_heap *heap, struct side_table *table, const struct plan *plan,
+                  struct outcome *outcome) {
+  size_t before = table->count,
+         visits = side_table_update(table, plan->oldest, plan->target, weak_side_survivor, heap);
+  outcome->weak_visits += visits;
+  outcome->weak_kept += visits - (before - table->count);
 }
 
 static void trace(struct bibop_heap *heap, const struct plan *plan, struct outcome *outcome) {
@@ -67,12 +77,11 @@ static void trace(struct bibop_heap *heap, const struct plan *plan, struct outco
   void *stack = workers == 1 ? map_stack(heap, first, plan->stack_bytes) : NULL;
   heap_visit_roots(heap, plan->oldest, &first->roots);
   weak_finish(first);
-  weak_lists_end(&collector->weak_lists);
+  weak_end(&collector->weak_lists, outcome);
   if (heap->code_pool.used) code_sync_threads(heap);
-  outcome->weak_visits =
-      collector->weak_lists.visits +
-      side_table_update(&heap->hashes, plan->oldest, plan->target, weak_side_survivor, heap) +
-      side_table_update(&heap->pins, plan->oldest, plan->target, weak_side_survivor, heap);
+  prune(heap, &heap->hashes, plan, outcome);
+  prune(heap, &heap->pins, plan, outcome);
+  prune(heap, &heap->weak_tables.large, plan, outcome);
   side_table_update(&heap->region_entries, plan->oldest, plan->target, weak_region_side_survivor,
                     heap);
   side_table_update(&heap->recorded_types, plan->oldest, plan->target, weak_side_survivor, heap);
@@ -84,7 +93,7 @@ static struct outcome find_survivors(struct bibop_heap *heap, const struct plan 
   struct link condemned;
   struct outcome outcome = {.collected = condemn_generations(heap, plan, &condemned)};
   uint64_t slots_swept = heap->stats.slots_swept;
-  cards_begin(&heap->cards, plan->oldest);
+  cards_begin(&heap->cards, plan->oldest, plan->target);
   trace(heap, plan, &outcome);
   outcome.slots_swept = heap->stats.slots_swept - slots_swept;
   reclaim_condemned(heap, plan, &condemned, &outcome);
@@ -93,22 +102,28 @@ static struct outcome find_survivors(struct bibop_heap *heap, const struct plan 
 
 /* The cards stay dirty, which is safe, and costs only if the next collection is a young one. */
 static struct outcome tenure(struct bibop_heap *heap, const struct plan *plan) {
-  side_table_update(&heap->hashes, 0, plan->target, side_entry_stays, NULL);
-  side_table_update(&heap->pins, 0, plan->target, side_entry_stays, NULL);
-  side_table_update(&heap->region_entries, 0, plan->target, side_entry_stays, NULL);
-  weak_promote(heap, 0, plan->target);
-  return (struct outcome){.collected = tenure_nursery(heap, plan)};
+  struct side_table *tables[] = {&heap->hashes, &heap->pins, &heap->region_entries,
+                                 &heap->weak_tables.large};
+  for (size_t i = 0; i < sizeof tables / sizeof(void *); i++)
+    side_table_update(tables[i], plan->oldest, plan->target, side_entry_stays, NULL);
+  for (unsigned generation = 0; generation <= plan->oldest; generation++)
+    weak_promote(heap, generation, plan->target);
+  return (struct outcome){.collected = tenure_generations(heap, plan)};
 }
 
+/* `used` is what the pool had in use before, and `old` what the older generations held. */
 static void resize(struct bibop_heap *heap, const struct plan *plan, const struct outcome *outcome,
-                   size_t before) {
+                   size_t used, size_t old) {
   struct policy *policy = policy_of(heap);
-  policy_learn(policy, heap, plan, outcome, heap->young_bytes, before);
+  bool is_full = plan->oldest == oldest_generation(heap);
+  policy_learn(policy, heap, plan, outcome, heap->young_bytes, old);
+  sizing_allow(heap, policy->goal, used, heap->young_bytes, is_full && plan->shrink);
   heap->young_bytes = 0;
   pool_fit_limit(&heap->pool, 0);
-  if (plan->oldest < oldest_generation(heap)) return;
-  pool_trim(&heap->pool, sizing_resident(heap, policy->goal));
-  pool_trim(&heap->code_pool, sizing_resident_code(heap));
+  if (plan->is_idle) return;
+  if (is_full || pool_resident_bytes(&heap->pool) > heap->pool.allowance)
+    pool_trim(&heap->pool, heap->pool.allowance);
+  if (is_full) pool_trim(&heap->code_pool, sizing_resident_code(heap));
 }
 
 static bool prepare_tag_free(struct bibop_heap *heap, struct plan *plan, bibop_error *error) {
@@ -132,11 +147,13 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   collector_drain_quarantine(heap);
   region_pages_end_limbo(&heap->region_pages, 0);
 
-  size_t old_bytes = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes;
+  size_t used = heap->pool.used * SEGMENT_BYTES,
+         old = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes;
   struct outcome outcome =
       plan.nursery == TENURE_NURSERY ? tenure(heap, &plan) : find_survivors(heap, &plan);
   roots_age(&heap->roots, plan.oldest, plan.target);
-  resize(heap, &plan, &outcome, old_bytes);
+  forecast_learn(&state_of(heap)->forecast, &outcome, os_now_ns() - began);
+  resize(heap, &plan, &outcome, used, old);
   heap->stats.meetings++;
   events_end(heap, &plan, &outcome, os_now_ns() - began);
   if (heap->ruin.status) return *error = heap->ruin, false;
@@ -193,7 +210,32 @@ static bool collect_on_request(struct thread *thread, unsigned oldest, bool free
   if (done && oldest == oldest_generation(heap) && !freeze &&
       budget_charged(&heap->budget) > heap->budget.limit)
     done = compact(heap, &thread->error);
+  if (oldest < oldest_generation(heap)) policy_note_request(policy_of(heap), heap);
   return restart(thread, began, done);
+}
+
+/* A minor collection now spares the program one soon. */
+static enum idle_work work_while_idle(struct thread *thread, uint64_t ns, bool wanted) {
+  struct bibop_heap *heap = thread->heap;
+  struct policy *policy = policy_of(heap);
+  struct forecast *forecast = &state_of(heap)->forecast;
+  struct plan full = policy_plan(policy, heap, oldest_generation(heap)),
+              usual = policy_choose(policy, heap);
+  bool full_fits = wanted && forecast_fits(forecast, policy, heap, &full, ns),
+       probes = wanted && !full_fits && forecast_is_worth_probing(forecast, heap, ns),
+       usual_fits = heap->young_bytes >= policy->nursery / 2 &&
+                    forecast_fits(forecast, policy, heap, &usual, ns);
+  if (!full_fits && !probes && !usual_fits) return IDLE_NONE;
+  uint64_t began = world_stop(thread);
+  if (probes && !(full_fits = forecast_probe(forecast, heap, ns)))
+    return restart(thread, began, true), IDLE_SOME;
+  /* Other threads may have allocated while they were being stopped. */
+  struct plan plan =
+      full_fits ? policy_plan(policy, heap, oldest_generation(heap)) : policy_choose(policy, heap);
+  plan.shrink |= full_fits;
+  plan.is_idle = true;
+  if (!restart(thread, began, collect(heap, plan, &thread->error))) return IDLE_FAILED;
+  return full_fits ? IDLE_FULL : IDLE_SOME;
 }
 
 static bool collect_for_memory(struct thread *thread, size_t bytes) {
@@ -214,7 +256,7 @@ static size_t area_bytes(const struct thread *thread) {
 
 static bool is_due(const struct thread *thread, size_t bytes) {
   const struct bibop_heap *heap = thread->heap;
-  return heap->options.stress ||
+  return heap->options.stress || policy_of(heap)->owes_full ||
          (heap->young_bytes && heap->young_bytes + bytes > nursery_bytes(heap));
 }
 
@@ -254,9 +296,11 @@ bool generational_create(struct bibop_heap *heap, bibop_error *error) {
                                            collect_as_needed,
                                            collect_on_request,
                                            collect_for_memory,
+                                           .work_while_idle = work_while_idle,
                                            .note_thread = note_thread};
   if (!collector_create(heap, &methods, sizeof(struct generational), error)) return false;
   policy_init(policy_of(heap), heap);
+  sizing_allow(heap, policy_of(heap)->goal, 0, 0, true);
   workers_init(&state_of(heap)->pool, &state_of(heap)->first);
   state_of(heap)->typed.tracer = &state_of(heap)->first.tracer;
   state_of(heap)->first.tracer.typed = &state_of(heap)->typed;

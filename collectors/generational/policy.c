@@ -14,29 +14,24 @@
 #define PARALLEL_HEAP_BYTES (32 * MIB)
 /* So much new memory owned outside the heap brings a collection on. */
 #define OUTSIDE_BYTES (8 * MIB)
+/* Less old data than this brings a full collection no sooner. */
+#define LEAST_OLD_BYTES (4 * MIB)
 
 enum {
-  WHOLE = 256, /* rates and prices are in such parts of 1 */
-  /* What each kind of work counts for, beside 1 for a byte that is scanned in place. */
-  COPY_WORK = 2,
-  SLOT_WORK = 16,
-  WEAK_WORK = 64,
+  WHOLE = 256,   /* rates and prices are in such parts of 1 */
+  COPY_WORK = 2, /* for each byte, beside 1 for one that is scanned in place */
   NURSERY_PER_WORK = 16,
   MOST_TENURES = 7, /* in a row, before a nursery is marked to see how much of it survives */
   SPARSE_WORDS = SEGMENT_WORDS / 2,
   COMPACT_WORDS = SEGMENT_WORDS / 16, /* the same, when memory is out */
   MOVED_SHARE = 8,   /* of the goal, that a collection may copy out of old segments */
   STACK_SHARE = 16,  /* and that it may use for its stack */
-  OVERDUE_GOALS = 32 /* allocated since a full collection, before one is run regardless */
+  AGED_SHARE = 4,    /* of the nursery, that its survivors may be and stay young */
+  OVERDUE_RATIO = 16 /* bytes allocated for each old one, before a full collection is run anyway */
 };
 
-static size_t overhead_of(const struct outcome *outcome) {
-  return SLOT_WORK * (outcome->slots_visited + outcome->slots_swept) +
-         WEAK_WORK * outcome->weak_visits;
-}
-
-static size_t work_of(const struct outcome *outcome) {
-  return outcome->scanned + COPY_WORK * outcome->copied + overhead_of(outcome);
+size_t policy_work_of(const struct outcome *outcome) {
+  return outcome->scanned + COPY_WORK * outcome->copied + sizing_overhead(outcome);
 }
 
 /* ---- Sizes ---- */
@@ -53,7 +48,7 @@ static size_t headroom_for(const struct bibop_heap *heap, size_t live) {
 /* Copying the nursery saves a byte of headroom for each of its bytes that is dead. Memory is never
  * free, since what is not reused at once has to be fetched. */
 static bool copying_pays(const struct policy *policy) {
-  size_t headroom = max_size(excess(policy->goal, policy->base), SEGMENT_BYTES);
+  size_t headroom = max_size(excess(policy->goal, policy->kept), SEGMENT_BYTES);
   size_t price = max_size(WHOLE, scale(policy->full_work, WHOLE, headroom));
   size_t work = COPY_WORK * policy->survival + scale(policy->young_work, WHOLE, policy->nursery);
   return scale(WHOLE - policy->survival, price, WHOLE) >= work;
@@ -64,24 +59,24 @@ static bool must_copy(const struct bibop_heap *heap) {
   return heap->options.nursery || heap->options.stress || heap->options.tag_free;
 }
 
-/* Only copying can fill gaps. The heap grows past them instead, unless they are most of its
- * headroom, or the limit is in the way. */
-static bool fills_gaps(const struct policy *policy, const struct bibop_heap *heap) {
-  size_t eighth = excess(policy->earned, policy->live) / 8;
-  bool is_cheap = policy->cramped || must_copy(heap) || copying_pays(policy);
-  return oldest_generation(heap) && policy->gaps > (is_cheap ? 2 : 5) * eighth;
-}
-
 static bool copies(const struct policy *policy, const struct bibop_heap *heap) {
-  return must_copy(heap) || copying_pays(policy) || fills_gaps(policy, heap);
+  return must_copy(heap) || policy->fills_gaps || copying_pays(policy);
 }
 
-static size_t occupied_after_full(const struct policy *policy, const struct bibop_heap *heap) {
-  return fills_gaps(policy, heap) ? policy->packed : policy->base;
+static size_t gap_bytes(const struct bibop_heap *heap) {
+  return heap->spaces.generations[oldest_generation(heap)].gap_bytes;
+}
+
+/* What counts against the goal. Fixed objects that are born in gaps use up headroom too. */
+static size_t occupied(const struct policy *policy, const struct bibop_heap *heap) {
+  size_t born_old =
+      excess(policy->fixed_gaps, heap->spaces.generations[oldest_generation(heap)].fixed_gap_bytes);
+  return spaces_bytes(&heap->spaces) - (policy->fills_gaps ? gap_bytes(heap) : 0) + born_old +
+         excess(heap->budget.records, policy->records);
 }
 
 static size_t least_nursery(const struct policy *policy, const struct bibop_heap *heap) {
-  size_t headroom = excess(policy->goal, occupied_after_full(policy, heap));
+  size_t headroom = excess(policy->goal, policy->kept);
   size_t least = max_size(MIN_NURSERY, min_size(policy->wanted, headroom / 8));
   if (heap->options.nursery) least = heap->options.nursery;
   return policy->cramped ? max_size(min_size(least, headroom / 8), 4 * SEGMENT_BYTES) : least;
@@ -104,7 +99,6 @@ static void set_goal(struct policy *policy, const struct bibop_heap *heap, size_
   size_t most = sizing_target(heap, policy->base);
   policy->cramped = goal > most;
   policy->goal = min_size(goal, most);
-  policy->earned = min_size(policy->earned, most);
 }
 
 void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap) {
@@ -114,8 +108,9 @@ void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap) {
 
 void policy_init(struct policy *policy, const struct bibop_heap *heap) {
   *policy = (struct policy){.wanted = MIN_NURSERY, .nursery = MIN_NURSERY};
-  policy->earned = sizing_goal(heap, 0, headroom_for(heap, 0));
-  set_goal(policy, heap, policy->earned);
+  policy->records = heap->budget.records;
+  policy->headroom = headroom_for(heap, 0);
+  set_goal(policy, heap, sizing_goal(heap, 0, policy->headroom));
   size_nursery(policy, heap);
 }
 
@@ -162,62 +157,106 @@ static unsigned stressed_generation(const struct bibop_heap *heap) {
                                                                  : generation;
 }
 
+size_t policy_expected_work(const struct policy *policy, const struct bibop_heap *heap,
+                            const struct plan *plan) {
+  size_t young = COPY_WORK * scale(heap->young_bytes, policy->survival, WHOLE) + policy->young_work;
+  if (plan->oldest == oldest_generation(heap))
+    return young + excess(policy->full_work, policy->kept) +
+           excess(occupied(policy, heap), heap->young_bytes);
+  return young + (plan->oldest ? policy->survivors : 0);
+}
+
 /* Old data that has died would otherwise stay for as long as little is promoted. */
 static bool full_is_overdue(const struct policy *policy, const struct bibop_heap *heap) {
-  return policy->since_full / OVERDUE_GOALS > policy->goal && policy->goal > headroom_for(heap, 0);
+  size_t old = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes - gap_bytes(heap);
+  return (heap->stats.allocated_bytes - policy->allocated) / OVERDUE_RATIO >
+         max_size(max_size(old, policy->full_work), LEAST_OLD_BYTES);
 }
 
 static bool full_is_due(const struct policy *policy, const struct bibop_heap *heap) {
   size_t outside = excess(heap->stats.outside_bytes, policy->outside_floor + policy->outside_young);
-  size_t used = spaces_bytes(&heap->spaces), least = least_nursery(policy, heap);
-  const struct generation *oldest = &heap->spaces.generations[oldest_generation(heap)];
-  /* Fixed objects that are born in gaps use up headroom too. */
-  size_t born_old = excess(policy->fixed_gaps, oldest->fixed_gap_bytes);
-  if (fills_gaps(policy, heap)) {
-    used -= oldest->gap_bytes;
-    /* A heap that seemed full would be compacted, and lose its gaps. */
-    size_t next = scale(policy->nursery, policy->survival, WHOLE) + least / 2;
-    if (sizing_is_exhausted(heap, used + next)) return true;
-  }
-  size_t needed = copies(policy, heap) ? excess(used, heap->young_bytes) + 2 * least : used + least;
-  return !oldest_generation(heap) || needed > policy->goal || born_old > policy->headroom ||
-         full_is_overdue(policy, heap) ||
+  size_t used = occupied(policy, heap), least = least_nursery(policy, heap);
+  /* A heap that seemed full would be compacted, and lose its gaps. */
+  if (policy->fills_gaps &&
+      sizing_is_exhausted(heap, used + scale(policy->nursery, policy->survival, WHOLE) + least / 2))
+    return true;
+  /* A copied nursery leaves its survivors. The goal has room for one of a set size. */
+  size_t needed = least + (!copies(policy, heap) ? used
+                                                 : excess(used, heap->young_bytes) +
+                                                       (heap->options.nursery ? 0 : least));
+  return !oldest_generation(heap) || needed > policy->goal || full_is_overdue(policy, heap) ||
          outside > headroom_for(heap, policy->base + policy->outside_floor);
 }
 
 /* See Note [One target] in collectors/plan.h. */
-static unsigned youngest_in_use(const struct bibop_heap *heap) {
-  unsigned generation = 1;
+static unsigned youngest_in_use(const struct bibop_heap *heap, unsigned generation) {
   while (generation < oldest_generation(heap) && !heap->spaces.generations[generation].bytes)
     generation++;
   return generation;
 }
 
-bool policy_full_follows(const struct policy *policy, const struct bibop_heap *heap) {
-  return !heap->options.stress && fills_gaps(policy, heap) && full_is_due(policy, heap);
+/* Note [Nepotism]
+ * A dead old object keeps alive all the young ones that it leads to. In a linked queue that is
+ * every later node, and promoting the last of them begins it again. So while it is in doubt that so
+ * much really survives, a full collection keeps ages, and leaves the nursery's survivors in
+ * generation 1. Minor collections then include that generation, and keep it young for as long as it
+ * is small.
+ *
+ * The cards that outlast such a collection can revive a dead object, which a heap with regions
+ * cannot allow: see Note [Dead pointers into regions] in bibop/regions/region_pages.h. */
+static bool may_keep_ages(const struct bibop_heap *heap) {
+  return oldest_generation(heap) > 1 && !heap->typing && list_is_empty(&heap->region_kinds);
 }
 
-struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap) {
-  if (heap->options.stress) return policy_plan(policy, heap, stressed_generation(heap));
-  /* A full collection can fill no gap, so the nursery is emptied into them first. */
-  if ((heap->young_bytes && fills_gaps(policy, heap)) || !full_is_due(policy, heap)) {
-    struct plan plan = policy_plan(policy, heap, 0);
-    /* Only a trace can free what dead objects own outside the heap. */
-    bool must_trace = policy->tenures >= MOST_TENURES || policy->outside_young;
-    plan.target = youngest_in_use(heap);
-    plan.nursery = copies(policy, heap) ? COPY_NURSERY : must_trace ? MARK_NURSERY : TENURE_NURSERY;
-    return plan;
-  }
+static bool stays_young(const struct policy *policy) {
+  return policy->ages && !policy->fills_gaps &&
+         policy->survivors + policy->young_work < policy->nursery / AGED_SHARE;
+}
+
+static bool keeps_ages(const struct policy *policy, const struct bibop_heap *heap) {
+  bool is_in_doubt = policy->survival > WHOLE / 2 && !policy->trusts_survival && !policy->ages;
+  return may_keep_ages(heap) && !policy->fills_gaps && (stays_young(policy) || is_in_doubt);
+}
+
+bool policy_full_follows(const struct policy *policy, const struct bibop_heap *heap) {
+  return !heap->options.stress && policy->fills_gaps && full_is_due(policy, heap);
+}
+
+static struct plan choose_for_stress(const struct policy *policy, const struct bibop_heap *heap) {
+  struct plan plan = policy_plan(policy, heap, stressed_generation(heap));
+  if (plan.oldest && may_keep_ages(heap) && heap->stats.collections / 64 % 3 == 2) plan.target = 1;
+  return plan;
+}
+
+static struct plan choose_minor(const struct policy *policy, const struct bibop_heap *heap) {
+  struct plan plan = policy_plan(policy, heap, policy->ages);
+  plan.target = stays_young(policy) ? 1 : youngest_in_use(heap, plan.oldest + 1);
+  /* Only a trace can free what dead objects own outside the heap. */
+  bool must_trace = stays_young(policy) || policy->tenures >= MOST_TENURES || policy->outside_young;
+  plan.nursery = copies(policy, heap) ? COPY_NURSERY : must_trace ? MARK_NURSERY : TENURE_NURSERY;
+  if (plan.oldest && plan.target == 1) plan.parallel &= policy->survivors >= PARALLEL_BYTES;
+  return plan;
+}
+
+static struct plan choose_full(const struct policy *policy, const struct bibop_heap *heap) {
   struct plan plan = policy_plan(policy, heap, oldest_generation(heap));
+  if (keeps_ages(policy, heap)) plan.target = 1;
   if (!must_copy(heap) && COPY_WORK * policy->survival > WHOLE - policy->survival) {
     plan.nursery = MARK_NURSERY;
     plan.most_moved = evacuation_budget(heap, 0);
   }
+  if (!policy->cramped) plan.stack_bytes = policy->goal / STACK_SHARE;
   if ((plan.shrink = full_is_overdue(policy, heap))) return plan;
   plan.sparse_words = SPARSE_WORDS;
   plan.most_moved = min_size(plan.most_moved, policy->goal / MOVED_SHARE);
-  if (!policy->cramped) plan.stack_bytes = policy->goal / STACK_SHARE;
   return plan;
+}
+
+struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap) {
+  if (heap->options.stress) return choose_for_stress(policy, heap);
+  /* A full collection can fill no gap, so the nursery is emptied into them first. */
+  bool is_full = !(heap->young_bytes && policy->fills_gaps) && full_is_due(policy, heap);
+  return (is_full ? choose_full : choose_minor)(policy, heap);
 }
 
 bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change) {
@@ -237,63 +276,85 @@ static void learn_from_nursery(struct policy *policy, const struct bibop_heap *h
   policy->survival = min_size(scale(survivors, WHOLE, young), WHOLE);
   policy->tenures = 0;
   if (wanted > policy->wanted)
-    policy->wanted = min_size(2 * policy->wanted, MAX_NURSERY * sizing_threads(heap));
+    policy->wanted = min_size(2 * policy->wanted,
+                              max_size(MAX_NURSERY * sizing_threads(heap), 2 * policy->young_work));
   else if (wanted < policy->wanted / 4)
     policy->wanted = max_size(policy->wanted - policy->wanted / 8, MIN_NURSERY);
 }
 
-/* Dead space that nothing will fill counts for little of the headroom. */
-static void spare_waste(struct policy *policy, const struct bibop_heap *heap) {
-  size_t needed = occupied_after_full(policy, heap) + policy->headroom / 8 * 7;
-  if (needed > policy->goal) set_goal(policy, heap, needed);
+/* Only copying can fill gaps. The heap grows past them instead, unless they come to half of its
+ * headroom; or a quarter, if the limit is in the way or the nursery is copied anyway. */
+static bool gaps_are_worth_filling(const struct policy *policy, const struct bibop_heap *heap,
+                                   const struct plan *plan) {
+  size_t room = excess(sizing_target(heap, policy->base), policy->base - gap_bytes(heap));
+  bool is_cheap = room < policy->headroom || must_copy(heap) || policy->survival < WHOLE / 3;
+  /* Gaps that were closed by moving objects will come again. */
+  if (policy->fills_gaps && policy->cramped && plan->shrink) return true;
+  return oldest_generation(heap) &&
+         gap_bytes(heap) > min_size(room, policy->headroom) / (is_cheap ? 4 : 2);
 }
 
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
                             const struct plan *plan, const struct outcome *outcome) {
-  size_t live = policy->live = outcome->copied + outcome->marked;
+  size_t live = excess(outcome->copied + outcome->marked, outcome->saved);
   /* The option `growth` is a share of the live data alone. */
-  policy->headroom = headroom_for(heap, live + (heap->options.growth ? 0 : overhead_of(outcome)));
-  policy->full_work = work_of(outcome);
-  policy->since_full = 0;
-  size_t gap_bytes = heap->spaces.generations[oldest_generation(heap)].gap_bytes;
-  /* Gaps that were closed by moving objects will come again. */
-  policy->gaps = max_size(gap_bytes, plan->shrink && policy->cramped ? policy->gaps : 0);
+  policy->headroom =
+      headroom_for(heap, live + (heap->options.growth ? 0 : sizing_overhead(outcome)));
+  policy->full_work = policy_work_of(outcome);
+  policy->allocated = heap->stats.allocated_bytes;
+  policy->records = heap->budget.records;
   policy->outside_floor = heap->stats.outside_bytes;
   policy->base = spaces_bytes(&heap->spaces);
-  policy->packed = policy->base - gap_bytes;
   policy->fixed_gaps = heap->spaces.generations[oldest_generation(heap)].fixed_gap_bytes;
-  policy->earned = sizing_goal(heap, plan->shrink ? 0 : policy->earned, live + policy->headroom);
-  set_goal(policy, heap, policy->earned);
-  spare_waste(policy, heap);
+  policy->fills_gaps = gaps_are_worth_filling(policy, heap, plan);
+  policy->kept = policy->base - (policy->fills_gaps ? gap_bytes(heap) : 0);
+  set_goal(policy, heap,
+           sizing_goal(heap, plan->shrink ? 0 : policy->goal, policy->kept + policy->headroom));
   policy->exhausted = policy->cramped && sizing_is_exhausted(heap, policy->base);
+}
+
+/* Survivors passed over the gaps, which must be of the wrong sizes or metatypes. */
+static void give_up_on_gaps(struct policy *policy, const struct bibop_heap *heap) {
+  policy->fills_gaps = false;
+  policy->kept += gap_bytes(heap);
+  set_goal(policy, heap, max_size(policy->goal, policy->kept + policy->headroom));
+}
+
+static void learn_from_minor(struct policy *policy, const struct bibop_heap *heap,
+                             const struct outcome *outcome, size_t young, size_t before) {
+  /* Cards that were left dirty by tenuring are not this nursery's. */
+  policy->young_work = sizing_overhead(outcome) / (1 + policy->tenures);
+  if (policy->fills_gaps && gap_bytes(heap) > outcome->copied &&
+      spaces_bytes(&heap->spaces) > before + outcome->marked + outcome->copied / 2)
+    give_up_on_gaps(policy, heap);
+  learn_from_nursery(policy, heap, outcome->copied + outcome->marked, young);
 }
 
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
                   const struct outcome *outcome, size_t young, size_t before) {
-  bool is_young = !plan->oldest && oldest_generation(heap),
+  bool is_full = plan->oldest == oldest_generation(heap),
+       is_minor = !is_full && plan->oldest <= policy->ages,
        is_typical = young >= policy->nursery / 2;
-  policy->since_full += young;
+  size_t survivors = outcome->young_marked + (plan->nursery == COPY_NURSERY ? outcome->copied : 0);
   policy->outside_young = 0;
   policy->exhausted = false;
-  if (is_young && plan->nursery != TENURE_NURSERY)
-    policy->survivors = outcome->copied + outcome->marked;
+  policy->trusts_survival &= !is_full;
   if (plan->nursery == TENURE_NURSERY) {
     policy->tenures++;
-  } else if (is_young && is_typical) {
-    /* Cards that were left dirty by tenuring are not this nursery's. */
-    policy->young_work = overhead_of(outcome) / (1 + policy->tenures);
-    if (heap->spaces.generations[plan->target].gap_bytes > outcome->copied &&
-        spaces_bytes(&heap->spaces) > before + outcome->marked + outcome->copied / 2)
-      policy->gaps = 0; /* they are of the wrong sizes or metatypes */
-    learn_from_nursery(policy, heap, outcome->copied + outcome->marked, young);
+  } else if (is_minor) {
+    policy->survivors = outcome->copied + outcome->marked;
+    if (is_typical) learn_from_minor(policy, heap, outcome, young, before);
   } else if (is_typical && (plan->nursery == MARK_NURSERY || !oldest_generation(heap))) {
-    learn_from_nursery(
-        policy, heap, outcome->young_marked + (plan->nursery == COPY_NURSERY ? outcome->copied : 0),
-        young);
+    policy->trusts_survival = scale(survivors, WHOLE, young) >= policy->survival / 2;
+    learn_from_nursery(policy, heap, survivors, young);
   }
-  if (plan->oldest == oldest_generation(heap))
-    learn_from_full(policy, heap, plan, outcome);
-  else
-    spare_waste(policy, heap);
+  if (plan_keeps_ages(plan)) policy->survivors = survivors;
+  policy->ages = plan->oldest && plan->target == 1 && oldest_generation(heap) > 1;
+  if (is_full) learn_from_full(policy, heap, plan, outcome);
   policy_follow_limit(policy, heap);
+  policy->owes_full = false;
+}
+
+void policy_note_request(struct policy *policy, const struct bibop_heap *heap) {
+  policy->owes_full = oldest_generation(heap) && full_is_due(policy, heap);
 }

@@ -6,19 +6,20 @@
 #include "bibop/heap.h"
 #include "collectors/plan.h"
 
-/* Work is counted in bytes marked: see work_of in policy.c. */
+/* Work is counted in bytes marked: see policy_work_of. */
 struct policy {
   size_t nursery; /* collect once this much has been handed out */
   size_t goal;    /* what all collected generations, the nursery included, should stay within */
   /* Of the last full collection: */
-  size_t base, live; /* the segments that it left in use, and the objects in them */
-  size_t packed;     /* the first, without the gaps that copying can fill */
-  size_t headroom;   /* that those objects call for */
-  size_t earned;     /* the goal, before anything was added to make up for dead space */
-  size_t gaps;       /* bytes; 0 if survivors do not fit them */
-  size_t fixed_gaps; /* bytes, among fixed objects */
+  size_t base;     /* the segments that it left in use */
+  size_t kept;     /* the same, without gaps that are to be filled */
+  size_t headroom; /* that their objects call for */
   size_t full_work;
-  size_t since_full; /* bytes handed out */
+  size_t fixed_gaps, records; /* bytes: among fixed objects, and outside the segments */
+  uint64_t allocated;         /* the heap's total */
+  bool fills_gaps;            /* they are worth copying the nursery for, and survivors fit them */
+  bool trusts_survival;       /* it found as much of the nursery alive as minor collections had */
+  bool ages;                  /* see Note [Nepotism] in policy.c */
   /* Of the last nursery that was traced: */
   size_t survival;   /* in 256ths */
   size_t survivors;  /* bytes */
@@ -28,6 +29,7 @@ struct policy {
   /* Memory owned outside the heap: the least since the last full collection, and what has been
    * added since the last of any kind. */
   size_t outside_floor, outside_young;
+  bool owes_full; /* see policy_note_request */
   bool cramped;   /* the limit holds the goal down */
   bool exhausted; /* see is_exhausted in collector.h */
 };
@@ -38,6 +40,11 @@ void policy_init(struct policy *policy, const struct bibop_heap *heap);
 struct plan policy_plan(const struct policy *policy, const struct bibop_heap *heap,
                         unsigned oldest);
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap);
+
+/* The work of a collection, and at most what a plan would probably take. */
+size_t policy_work_of(const struct outcome *outcome);
+size_t policy_expected_work(const struct policy *policy, const struct bibop_heap *heap,
+                            const struct plan *plan);
 
 /* After a young collection: whether to run policy_choose's plan at once. */
 bool policy_full_follows(const struct policy *policy, const struct bibop_heap *heap);
@@ -50,6 +57,10 @@ void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap);
 
 /* Returns whether a collection is now due. */
 bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change);
+
+/* After a minor collection that the program asked for. If it always asks before the nursery is
+ * full, policy_choose would never be consulted. */
+void policy_note_request(struct policy *policy, const struct bibop_heap *heap);
 
 /* Resizes the nursery and the heap after a collection. `young` is what had been handed out, and
  * `before` what the older generations had held. */

@@ -172,12 +172,32 @@ static void reclaim_run(struct sweeper *sweeper, struct run run) {
   settle(sweeper, stretch, run.address + run_bytes(&run), lives);
 }
 
+static bool is_in_live_object(const struct table *table, uintptr_t address) {
+  return entry_holds_objects(table_entry(table, address)) && !gap_is_at(table, address);
+}
+
+/* The cards that outlast a collection must name nothing that it has freed. */
+static void forget_the_dead(struct bibop_heap *heap, unsigned target) {
+  struct card_harvest harvest;
+  for (unsigned generation = 0; generation < BIBOP_STATIC; generation++)
+    cards_make_wait(&heap->cards, generation);
+  while (cards_harvest(&heap->cards, BIBOP_STATIC, &harvest)) {
+    if (entry_generation(harvest.entry) <= target) continue;
+    for (size_t i = 0; i < harvest.slot_count; i++)
+      if (is_in_live_object(&heap->table, harvest.slots[i]))
+        cards_remember(&heap->cards, BITS_SLOT, harvest.slots[i], target);
+    for (size_t i = 0; i < harvest.object_count; i++)
+      if (is_in_live_object(&heap->table, harvest.objects[i]))
+        cards_remember(&heap->cards, BITS_OBJECT, harvest.objects[i], target);
+  }
+}
+
 void reclaim_condemned(struct bibop_heap *heap, const struct plan *plan, struct link *condemned,
                        struct outcome *outcome) {
   outcome->marked = outcome->young_marked = 0;
   for (struct run *run; (run = list_pop(condemned));) {
     segment_entry first = table_entry(&heap->table, run->address);
-    struct sweeper sweeper = {heap, .kept = entry_after_collection(first, plan->target)};
+    struct sweeper sweeper = {heap, .kept = entry_after_collection(first, entry_generation(first))};
     if (first & ENTRY_REGION)
       reclaim_region_run(&sweeper, run);
     else
@@ -186,5 +206,6 @@ void reclaim_condemned(struct bibop_heap *heap, const struct plan *plan, struct 
     outcome->marked += sweeper.live_words * WORD_BYTES;
     if (first & ENTRY_FRESH) outcome->young_marked += sweeper.live_words * WORD_BYTES;
   }
+  if (plan_keeps_ages(plan)) forget_the_dead(heap, plan->target);
   if (plan->oldest == oldest_generation(heap)) region_pages_release(&heap->region_pages);
 }

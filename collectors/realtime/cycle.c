@@ -91,7 +91,7 @@ static void prepare_tracer(struct cycle *cycle, const struct trace_methods *meth
 void cycle_init(struct cycle *cycle, struct bibop_heap *heap) {
   cycle->heap = heap;
   heap->cards.ignored = BIBOP_OLDEST;
-  pace_learn(&cycle->pace, heap, 0, true);
+  pace_learn(&cycle->pace, heap, &(struct outcome){0}, 0, true);
 }
 
 void cycle_begin(struct cycle *cycle) {
@@ -104,6 +104,7 @@ void cycle_begin(struct cycle *cycle) {
   cycle->has_met = cycle->has_grey = false;
   cycle->wants_meeting = true;
   cycle->marked = cycle->rereading = cycle->meeting_fuel = cycle->passes = cycle->doublings = 0;
+  cycle->roots_scanned = 0;
   pace_begin_marking(&cycle->pace, heap);
   weak_lists_begin(&cycle->weak_lists, heap);
   trace_begin(&cycle->tracer, heap, &(struct plan){.oldest = oldest, .target = oldest},
@@ -145,12 +146,14 @@ struct root_scanner {
   struct root_visitor roots;
   struct thread *thread;
   struct tracer *tracer; /* NULL if the caller does not have the turn */
+  size_t visits;
 };
 
 static void find_root(void *slot, void *visitor) {
   struct root_scanner *root_scanner = visitor;
   struct thread *thread = root_scanner->thread;
   bibop_value value = *(bibop_slot *)slot;
+  root_scanner->visits++;
   if (weak_has_survived(thread->heap, value)) return;
   if (root_scanner->tracer && trace_can_keep(root_scanner->tracer, value))
     trace_root(slot, root_scanner->tracer);
@@ -168,14 +171,14 @@ static void refuse_typed(void *slot, const bibop_description *description,
   typing_resolve(heap, description, environment, &heap->ruin);
 }
 
-static void scan(struct thread *thread, struct tracer *tracer) {
+static void scan(struct cycle *cycle, struct thread *thread, struct tracer *tracer) {
   cache_publish(thread);
   thread_flush_log(thread);
   thread->attendance.found = 0;
-  thread_visit_roots(
-      thread,
-      &(struct root_scanner){{.visit = find_root, .visit_typed = refuse_typed}, thread, tracer}
-           .roots);
+  struct root_scanner scanner = {
+      {.visit = find_root, .visit_typed = refuse_typed}, thread, tracer, 0};
+  thread_visit_roots(thread, &scanner.roots);
+  cycle->roots_scanned += scanner.visits;
   thread->attendance.scanned = true;
 }
 
@@ -189,7 +192,7 @@ void cycle_scan(struct cycle *cycle, struct thread *thread, bool has_turn) {
     prepare_tracer(cycle, &marking_with_the_lock);
     cycle->tracer.fuel = 0;
   }
-  scan(thread, has_turn ? &cycle->tracer : NULL);
+  scan(cycle, thread, has_turn ? &cycle->tracer : NULL);
   if (has_turn) cycle->marked = cycle->tracer.scanned;
   cycle->has_grey = true;
 }
@@ -207,7 +210,7 @@ static bool mark_roots(struct cycle *cycle) {
     if (attendance->scanned)
       thread_visit_scopes(thread, &tracer->roots);
     else
-      scan(thread, tracer);
+      scan(cycle, thread, tracer);
     for (size_t i = 0; i < min_size(attendance->found, LOG_SLOTS); i++)
       trace_root(&thread->log[i], tracer);
     complete &= attendance->scanned = attendance->found <= LOG_SLOTS;
@@ -255,12 +258,13 @@ static void end_marking(struct cycle *cycle) {
     cache_return(thread);
     thread->attendance.scanned = false;
   }
-  weak_lists_end(&cycle->weak_lists);
   heap->cards.ignored = BIBOP_OLDEST;
   heap->region_pages.are_swept = false;
   region_pages_end_limbo(&heap->region_pages, 0);
-  cycle->outcome = (struct outcome){.collected = spaces_bytes(&heap->spaces),
-                                    .weak_visits = cycle->weak_lists.visits};
+  cycle->outcome = (struct outcome){.collected = spaces_bytes(&heap->spaces)};
+  weak_end(&cycle->weak_lists, &cycle->outcome);
+  side_table_update(&heap->weak_tables.large, oldest_generation(heap), oldest_generation(heap),
+                    weak_side_survivor, heap);
   trace_end(&cycle->tracer, &cycle->outcome);
   pace_end_marking(&cycle->pace, heap);
   collector_drain_quarantine(heap);
@@ -277,8 +281,7 @@ static size_t surplus(const struct pool *pool, size_t wanted) {
 /* The pool that has more than it needs, if either has. */
 static struct pool *pool_to_trim(const struct cycle *cycle) {
   struct bibop_heap *heap = cycle->heap;
-  if (surplus(&heap->pool, sizing_resident(heap, cycle->pace.goal)) >= TRIM_BYTES)
-    return &heap->pool;
+  if (surplus(&heap->pool, heap->pool.allowance) >= TRIM_BYTES) return &heap->pool;
   return surplus(&heap->code_pool, sizing_resident_code(heap)) >= TRIM_BYTES ? &heap->code_pool
                                                                              : NULL;
 }
@@ -324,7 +327,10 @@ static void clean_up(struct cycle *cycle, bool unlocked) {
   cycle->tracer.fuel = 0;
   if (sweep_some(&cycle->sweep, heap, unlocked)) return;
   pool_fit_limit(&heap->pool, 0); /* in case it has been lowered */
-  pace_learn(&cycle->pace, heap, cycle->sweep.kept, cycle->shrinks);
+  /* The slots of trace functions are paid for as their objects are. */
+  struct outcome counted = cycle->outcome;
+  counted.slots_visited = cycle->tracer.roots_visited + cycle->roots_scanned;
+  pace_learn(&cycle->pace, heap, &counted, cycle->sweep.kept, cycle->shrinks);
   cycle->shrinks = false;
   cycle->trims_late = cycle->trims || !cycle->pace.helped;
   cycle->trims = pool_to_trim(cycle);
@@ -453,7 +459,8 @@ bool cycle_freeze(struct cycle *cycle, bibop_error *error) {
   roots_age(&heap->roots, oldest, BIBOP_STATIC);
   side_table_update(&heap->hashes, oldest, BIBOP_STATIC, side_entry_stays, NULL);
   side_table_update(&heap->pins, oldest, BIBOP_STATIC, side_entry_stays, NULL);
+  side_table_update(&heap->weak_tables.large, oldest, BIBOP_STATIC, side_entry_stays, NULL);
   weak_promote(heap, oldest, BIBOP_STATIC);
-  pace_learn(&cycle->pace, heap, 0, true);
+  pace_learn(&cycle->pace, heap, &(struct outcome){0}, 0, true);
   return true;
 }

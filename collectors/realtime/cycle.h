@@ -34,13 +34,14 @@ struct cycle {
   bool has_met;  /* this cycle has had its first meeting */
   bool has_grey; /* false if there is nothing to do until the next meeting */
   bool wants_meeting;
-  unsigned passes;     /* over the dirty cards, since the last meeting */
-  unsigned doublings;  /* of the length of a meeting */
-  size_t marked;       /* the tracer's count, as of the last time that the lock was held */
-  size_t rereading;    /* owed for slots that have been written, in bytes of marking */
-  size_t effort;       /* all the work of every step and meeting so far, in the same unit */
-  size_t meeting_fuel; /* used by this cycle's meetings */
-  uint64_t ns;         /* spent on steps and meetings since a cycle was last recorded */
+  unsigned passes;      /* over the dirty cards, since the last meeting */
+  unsigned doublings;   /* of the length of a meeting */
+  size_t marked;        /* the tracer's count, as of the last time that the lock was held */
+  size_t rereading;     /* owed for slots that have been written, in bytes of marking */
+  size_t effort;        /* all the work of every step and meeting so far, in the same unit */
+  size_t meeting_fuel;  /* used by this cycle's meetings */
+  size_t roots_scanned; /* by threads, for themselves or for those that are blocked */
+  uint64_t ns;          /* spent on steps and meetings since a cycle was last recorded */
   struct outcome outcome;
   struct pace pace;
   struct sweep sweep;

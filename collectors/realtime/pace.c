@@ -6,7 +6,8 @@
 enum {
   MARKING_RATE = 4, /* the least; it outruns allocation even if all new objects survive */
   SWEEPING_RATE = 16,
-  OVERRUN_HEADROOMS = 4
+  OVERRUN_HEADROOMS = 4,
+  PAUSED_WORK = 2 /* what work counts for if it is done in a meeting */
 };
 
 /* How much of the headroom is gone. Free cells are of no use to other size classes, so if the limit
@@ -35,14 +36,18 @@ void pace_follow_limit(struct pace *pace, const struct bibop_heap *heap) {
 /* A cycle keeps what was alive when it began, and some of what was allocated while it marked. How
  * much depends on how the threads were scheduled. If that part added to the headroom, a late cycle
  * would make the next one later still. So it is not counted as live. */
-void pace_learn(struct pace *pace, const struct bibop_heap *heap, size_t kept, bool shrink) {
-  size_t live = excess(kept, shrink ? 0 : pace->last_marking);
-  pace->earned_headroom = sizing_headroom(heap, live + pace->outside_floor, 0);
+void pace_learn(struct pace *pace, struct bibop_heap *heap, const struct outcome *outcome,
+                size_t kept, bool shrink) {
+  size_t live = excess(kept, outcome->saved + (shrink ? 0 : pace->last_marking));
+  /* The option `growth` is a share of the live data alone. */
+  size_t overhead = heap->options.growth ? 0 : PAUSED_WORK * sizing_overhead(outcome);
+  pace->earned_headroom = sizing_headroom(heap, live + pace->outside_floor + overhead, 0);
   size_t needed = kept + pace->earned_headroom;
   pace->kept = kept;
   pace->used = spaces_bytes(&heap->spaces);
   pace->goal = sizing_goal(heap, shrink ? 0 : pace->goal, needed);
   pace->outside_floor = heap->stats.outside_bytes;
+  sizing_allow(heap, pace->goal, outcome->collected, pace->allocated, shrink);
   pace_follow_limit(pace, heap);
 }
 
@@ -68,6 +73,7 @@ void pace_end_marking(struct pace *pace, struct bibop_heap *heap) {
   assert_locked(heap);
   pace->last_marking = excess(spent(pace, heap), pace->begun_at);
   pace->used = spaces_bytes(&heap->spaces);
+  pace->allocated = heap->young_bytes;
   heap->young_bytes = pace->outside_young = 0;
 }
 

@@ -7,6 +7,7 @@
 #define COLLECTORS_REALTIME_PACE_H
 
 #include "bibop/heap.h"
+#include "collectors/plan.h"
 
 struct pace {
   size_t kept, used;       /* after the last sweep: the bytes of cells in use, and of segments */
@@ -18,14 +19,16 @@ struct pace {
   size_t rate;             /* bytes to mark for each byte allocated on the runway */
   size_t begun_at;         /* the headroom that was spent when this cycle began */
   size_t last_marking;     /* and that was spent while the last one marked */
+  size_t allocated;        /* between the last two ends of marking */
   size_t outside_floor, outside_young; /* as in struct policy */
   bool helped;                         /* there is a collector's thread */
   bool exhausted;
 };
 
-/* Set the pace after a sweep, and after a change to the limit. With `shrink` the goal falls at once
- * to what the heap needs. */
-void pace_learn(struct pace *pace, const struct bibop_heap *heap, size_t kept, bool shrink);
+/* Set the pace after a sweep, which follows a cycle with this outcome, and after a change to the
+ * limit. With `shrink` the goal falls at once to what the heap needs. */
+void pace_learn(struct pace *pace, struct bibop_heap *heap, const struct outcome *outcome,
+                size_t kept, bool shrink);
 void pace_follow_limit(struct pace *pace, const struct bibop_heap *heap);
 
 void pace_note_outside(struct pace *pace, const struct bibop_heap *heap, ptrdiff_t change);

@@ -33,6 +33,7 @@ struct realtime {
   pthread_mutex_t memory_lock;    /* see Note [Out of memory] */
   size_t short_of_memory;         /* threads that hold that lock to collect, or are about to */
   uint64_t last_cycle_for_memory; /* the last cycle that an allocation's failure called for, or 0 */
+  uint64_t idle_cycle; /* one that was begun in idle time, until its end has been reported; or 0 */
   struct classes classes;
   struct cycle cycle;
 };
@@ -205,6 +206,36 @@ static bool collect_on_request(struct thread *thread, unsigned oldest, bool free
   return done;
 }
 
+/* One step, or one attempt at a meeting. */
+static enum idle_work work_while_idle(struct thread *thread, uint64_t ns, bool wanted) {
+  assert_locked(thread->heap);
+  (void)ns;
+  struct realtime *rt = state_of(thread->heap);
+  reach_safepoint(thread);
+  if (rt->idle_cycle && rt->cycle.ended >= rt->idle_cycle) {
+    bool is_latest = rt->cycle.begun == rt->idle_cycle;
+    rt->idle_cycle = 0;
+    if (is_latest) return IDLE_FULL;
+  }
+  if (rt->cycle.phase == IDLE) {
+    if (!wanted) return IDLE_NONE;
+    thread_flush_log(thread);
+    begin_cycle(rt);
+    rt->cycle.shrinks = true;
+    rt->idle_cycle = rt->cycle.begun;
+  }
+  if (driver_wants_meeting(&rt->driver)) driver_call_meeting(&rt->driver);
+  bool done = true;
+  if (rt->driver.meeting.called)
+    done = driver_join_meeting(&rt->driver, thread, false);
+  else
+    driver_step(&rt->driver, true, true);
+  world_yield(thread);
+  reach_safepoint(thread);
+  collector_thread_wake(&rt->helper);
+  return done ? IDLE_SOME : IDLE_FAILED;
+}
+
 /* If the request could never fit under the limit, other threads are not made to wait for it. */
 static bool collect_for_memory(struct thread *thread, size_t bytes) {
   assert_locked(thread->heap);
@@ -314,6 +345,7 @@ bool realtime_create(struct bibop_heap *heap, bibop_error *error) {
                                            collect_on_request,
                                            collect_for_memory,
                                            hasten,
+                                           work_while_idle,
                                            note_thread,
                                            .note_stores = note_stores};
   if (!collector_create(heap, &methods, sizeof(struct realtime), error)) return false;

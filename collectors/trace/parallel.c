@@ -241,7 +241,7 @@ void workers_grow(struct worker_pool *pool, struct bibop_heap *heap, unsigned si
   enum { LIMIT_SHARE = 32 };
   size = (unsigned)min_size(size, 1 + heap->budget.limit / LIMIT_SHARE / sizeof(struct worker));
   while (pool->size < size && pool_charge(&heap->pool, sizeof(struct worker))) {
-    struct worker *helper = os_map(sizeof *helper);
+    struct worker *helper = os_map_sparse(sizeof *helper);
     if (helper) {
       helper->pool = pool;
       helper->idle = true;

@@ -269,6 +269,7 @@ void trace_drain_batch(struct tracer *tracer) {
 void trace_root(void *slot, void *visitor) {
   struct tracer *tracer = visitor;
   tracer->slots_visited++;
+  tracer->roots_visited++;
   /* Most roots lead to no condemned object. */
   if (!(entry_of(tracer->heap, slot_read(slot)) & (ENTRY_CONDEMNED | tracer->methods.unmarkable))) {
     tracer->fuel--;
@@ -300,7 +301,7 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
   memset(tracer->cursors, 0, sizeof tracer->cursors);
   tracer->starved = tracer->kept_for_region = false;
   tracer->fuel = PTRDIFF_MAX;
-  tracer->copied = tracer->scanned = tracer->slots_visited = 0;
+  tracer->copied = tracer->scanned = tracer->slots_visited = tracer->roots_visited = 0;
   trace_use_stack(tracer, tracer->own_stack, WORK_ITEMS);
 }
 

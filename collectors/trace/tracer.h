@@ -96,8 +96,8 @@ struct tracer {
   bool kept_for_region;      /* it has kept something for a region's object, which may be dead */
   ptrdiff_t fuel;
   size_t copied, scanned; /* bytes; an object that is known to be pointer-free is not scanned */
-  size_t slots_visited;
-  size_t callbacks;             /* to the embedder's trace functions */
+  size_t slots_visited, roots_visited; /* the first includes the second */
+  size_t callbacks;                    /* to the embedder's trace functions */
   uintptr_t *work, *top, *full; /* the stack: with `top` below `full`, any segment's slots fit */
   struct ring ring;
   struct stream stream;

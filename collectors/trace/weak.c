@@ -78,6 +78,7 @@ static void examine_cell(struct tracer *tracer, struct weak_cell *cell) {
     tracer->kept_for_region = true;
   trace_slot(tracer, &cell->value);
   if (kept) finish_cell(tracer, cell);
+  lists->kept += kept;
 }
 
 bool weak_close(struct tracer *tracer) {
@@ -115,11 +116,20 @@ static bibop_value pop_registration(const struct tracer *tracer, bibop_value *li
 static void keep_registration(struct tracer *tracer, bibop_value registration) {
   trace_root(&registration, tracer);
   trace_cards(tracer); /* finish tracing it before its link is changed */
-  push_registration(tracer, &tracer->heap->registrations[tracer->plan.target], registration);
+  unsigned generation = entry_generation(entry_of(tracer->heap, registration));
+  push_registration(tracer, &tracer->heap->registrations[generation], registration);
+  tracer->lists->kept++;
 }
 
 static bool object_has_survived(const struct tracer *tracer, bibop_value registration) {
   return update(tracer->heap, &internal_of(tracer, registration)->slots[REGISTERED_OBJECT]);
+}
+
+/* The barrier, for an object that the plan keeps older than its target. */
+static void note_link(struct tracer *tracer, const bibop_slot *slot) {
+  segment_entry entry = table_entry(tracer->table, (uintptr_t)slot);
+  if (entry & ENTRY_CONDEMNED && entry_generation(entry) > tracer->plan.target)
+    trace_remember(tracer, BITS_SLOT, (uintptr_t)slot, tracer->plan.target);
 }
 
 /* Puts the registration of each dead object on its guardian's queue. This keeps nothing itself,
@@ -130,7 +140,7 @@ static void deliver_the_dead(struct tracer *tracer) {
   struct weak_lists *lists = tracer->lists;
   for (bibop_value each; (each = pop_registration(tracer, &lists->unreached));) {
     if (object_has_survived(tracer, each)) {
-      push_registration(tracer, &lists->undecided, each);
+      weak_lists_postpone(lists, each);
       continue;
     }
     bibop_slot *slots = internal_of(tracer, each)->slots;
@@ -138,8 +148,12 @@ static void deliver_the_dead(struct tracer *tracer) {
     bibop_slot *queue = internal_of(tracer, slots[REGISTERED_GUARDIAN])->slots;
     slots[REGISTERED_OBJECT] = 0;
     push_registration(tracer, queue, each);
+    note_link(tracer, &slots[REGISTERED_NEXT]);
+    note_link(tracer, queue);
     if (is_kept) cards_defer(&tracer->heap->cards, BITS_SLOT, (uintptr_t)queue, WORD_BYTES);
   }
+  lists->saving = true;
+  lists->saved = tracer->copied + tracer->scanned;
 }
 
 /* Each of the next three does one unit of work, or returns false if it has none left. */
@@ -157,29 +171,27 @@ static bool decide_registration(struct tracer *tracer) {
     deliver_the_dead(tracer);
     return has_dead;
   }
-  push_registration(
-      tracer, object_has_survived(tracer, each) ? &lists->undecided : &lists->unreached, each);
+  if (object_has_survived(tracer, each))
+    weak_lists_postpone(lists, each);
+  else
+    push_registration(tracer, &lists->unreached, each);
   lists->visits++;
   return true;
 }
 
-/* Keeps a registration if its guardian is alive. That may revive another guardian, so the rest are
- * tried again until a whole round keeps none. */
+/* Keeps a registration if its guardian is alive. Otherwise it comes back here if the guardian is
+ * revived: by another registration, or by a thread that takes it from a weak pointer. */
 static bool save_registration(struct tracer *tracer) {
   struct weak_lists *lists = tracer->lists;
-  if (!lists->round && lists->progress) {
-    lists->round = lists->undecided;
-    lists->undecided = 0;
-    lists->progress = false;
-  }
-  bibop_value each = pop_registration(tracer, &lists->round);
+  if (lists->saving) lists->saved = tracer->copied + tracer->scanned - lists->saved;
+  lists->saving = false;
+  bibop_value each = weak_lists_next_undecided(lists);
   if (!each) return false;
-  if (update(tracer->heap, &internal_of(tracer, each)->slots[REGISTERED_GUARDIAN])) {
+  if (update(tracer->heap, &internal_of(tracer, each)->slots[REGISTERED_GUARDIAN]))
     keep_registration(tracer, each);
-    lists->progress = true;
-  } else {
-    push_registration(tracer, &lists->undecided, each);
-  }
+  else
+    weak_lists_await_guardian(lists, each);
+  lists->visits++;
   return true;
 }
 
@@ -188,22 +200,13 @@ static bool classify_cell(struct tracer *tracer) {
   struct weak_lists *lists = tracer->lists;
   struct weak_cell *cell = weak_lists_pop(&lists->settled);
   if (!cell) return weak_lists_shrink(lists);
-  if (update(tracer->heap, &cell->key))
+  bool lives = update(tracer->heap, &cell->key);
+  if (lives)
     finish_cell(tracer, cell);
   else
     weak_lists_push(&lists->dying, cell);
+  lists->kept += lives;
   return true;
-}
-
-/* Since the last round a thread may have taken a guardian from a weak pointer. */
-static bool find_revived_guardian(struct tracer *tracer) {
-  struct weak_lists *lists = tracer->lists;
-  for (bibop_value each = lists->undecided; each && !lists->progress;) {
-    const bibop_slot *slots = internal_of(tracer, each)->slots;
-    lists->progress = weak_has_survived(tracer->heap, slots[REGISTERED_GUARDIAN]);
-    each = slots[REGISTERED_NEXT];
-  }
-  return lists->progress;
 }
 
 static void break_cells(struct tracer *tracer) {
@@ -214,7 +217,9 @@ static void break_cells(struct tracer *tracer) {
        (cell = weak_lists_pop(&lists->settled)) || (cell = weak_lists_pop(&lists->dying)) ||
        (cell = weak_lists_stop_waiting(lists));
        finish_cell(tracer, cell)) {
-    if (update(heap, &cell->key)) continue;
+    bool lives = update(heap, &cell->key);
+    lists->kept += lives;
+    if (lives) continue;
     cell->key = heap->format.broken;
     if (is_ephemeron(heap, cell)) cell->value = heap->format.broken;
   }
@@ -230,13 +235,18 @@ void weak_finish(struct tracer *tracer) {
 bool weak_finish_in_steps(struct tracer *tracer) {
   assert_world_stopped(tracer->heap);
   for (; weak_close(tracer); tracer->fuel -= 2) {
-    if (decide_registration(tracer) || save_registration(tracer) || classify_cell(tracer) ||
-        find_revived_guardian(tracer))
-      continue;
+    if (decide_registration(tracer) || save_registration(tracer) || classify_cell(tracer)) continue;
     break_cells(tracer);
     return true;
   }
   return false;
+}
+
+void weak_end(struct weak_lists *lists, struct outcome *outcome) {
+  weak_lists_end(lists);
+  outcome->weak_visits += lists->visits;
+  outcome->weak_kept += lists->kept;
+  outcome->saved = lists->saved;
 }
 
 void weak_promote(struct bibop_heap *heap, unsigned from, unsigned to) {

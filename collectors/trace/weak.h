@@ -17,6 +17,9 @@ void weak_finish(struct tracer *tracer);
  * calls, if every root is then traced again. */
 bool weak_finish_in_steps(struct tracer *tracer);
 
+/* After either, with the heap's lock: adds their counts to the outcome. */
+void weak_end(struct weak_lists *lists, struct outcome *outcome);
+
 /* Moves the registrations of one generation, whose objects have been promoted, to that of another.
  */
 void weak_promote(struct bibop_heap *heap, unsigned from, unsigned to);

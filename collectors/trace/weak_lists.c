@@ -7,9 +7,8 @@
 void weak_lists_begin(struct weak_lists *lists, struct bibop_heap *heap) {
   lists->heap = heap;
   lists->buckets = (struct buckets){.heads = lists->first_buckets, .count = FIRST_BUCKETS};
-  lists->visits = lists->emptied = 0;
-  lists->deciding = lists->progress = true;
-  lists->undecided = 0;
+  lists->visits = lists->kept = lists->saved = lists->emptied = 0;
+  lists->deciding = true;
 }
 
 /* Puts a list, which may be empty, at the front of another. */
@@ -59,7 +58,7 @@ static void give_buckets(struct weak_lists *lists, void **heads, size_t count) {
 void weak_lists_end(struct weak_lists *lists) {
   assert_locked(lists->heap);
   assert_that(!lists->reached && !lists->woken && !lists->settled && !lists->dying &&
-                  !lists->waiting,
+                  !lists->waiting && !lists->undecided,
               "no cell is left on any list");
   give_buckets(lists, lists->buckets.former, lists->buckets.former_count);
   give_buckets(lists, lists->buckets.heads, lists->buckets.count);
@@ -100,22 +99,71 @@ bool weak_lists_shrink(struct weak_lists *lists) {
           (count / 8 >= max_size(lists->waiting, FIRST_BUCKETS) && resize(lists, count / 8)));
 }
 
+static void flag_awaited(const struct weak_lists *lists, uintptr_t start) {
+  struct leaf *leaf = covering_leaf(&lists->heap->table, start);
+  if (!(leaf_entry(leaf, start) & ENTRY_AWAITED)) leaf_set_flags(leaf, start, ENTRY_AWAITED);
+}
+
 bool weak_lists_wait(struct weak_lists *lists, struct weak_cell *ephemeron, bibop_value key) {
   assert_weak_cell(lists->heap, ephemeron);
   assert_that(!lists->emptied, "no ephemeron begins to wait once the buckets are being emptied");
   uintptr_t start = object_start(&lists->heap->format, key, entry_of(lists->heap, key));
-  struct leaf *leaf = covering_leaf(&lists->heap->table, start);
-  if (!(leaf_entry(leaf, start) & ENTRY_AWAITED)) leaf_set_flags(leaf, start, ENTRY_AWAITED);
+  flag_awaited(lists, start);
   weak_lists_push(buckets_find(&lists->buckets, start), ephemeron);
   lists->waiting++;
   return !move_chains(lists) && lists->waiting > lists->buckets.count &&
          lists->waiting % FIRST_BUCKETS == 1;
 }
 
+static bibop_slot *slots_of(const struct weak_lists *lists, bibop_value registration) {
+  return ((struct internal *)builtin_object(&lists->heap->format, registration))->slots;
+}
+
+static void join_registrations(const struct weak_lists *lists, bibop_value *list,
+                               bibop_value last) {
+  if (!last) return;
+  if (!*list) {
+    *list = last;
+    return;
+  }
+  bibop_value first = slots_of(lists, last)[REGISTERED_NEXT];
+  slots_of(lists, last)[REGISTERED_NEXT] = slots_of(lists, *list)[REGISTERED_NEXT];
+  slots_of(lists, *list)[REGISTERED_NEXT] = first;
+}
+
+void weak_lists_postpone(struct weak_lists *lists, bibop_value registration) {
+  slots_of(lists, registration)[REGISTERED_NEXT] = registration;
+  join_registrations(lists, &lists->undecided, registration);
+}
+
+bibop_value weak_lists_next_undecided(struct weak_lists *lists) {
+  if (!lists->undecided) return 0;
+  bibop_slot *link = &slots_of(lists, lists->undecided)[REGISTERED_NEXT];
+  bibop_value first = *link;
+  *link = slots_of(lists, first)[REGISTERED_NEXT];
+  if (first == lists->undecided) lists->undecided = 0;
+  slots_of(lists, first)[REGISTERED_NEXT] = 0;
+  return first;
+}
+
+void weak_lists_await_guardian(struct weak_lists *lists, bibop_value registration) {
+  bibop_slot *slots = slots_of(lists, registration);
+  struct internal *guardian = builtin_object(&lists->heap->format, slots[REGISTERED_GUARDIAN]);
+  flag_awaited(lists, (uintptr_t)guardian);
+  slots[REGISTERED_NEXT] = registration;
+  join_registrations(lists, internal_waiting(guardian), registration);
+}
+
 void weak_lists_wake(struct weak_lists *lists, uintptr_t start) {
   struct weak_cell **bucket = buckets_find(&lists->buckets, start);
   join(&lists->woken, *bucket);
   *bucket = NULL;
+  struct internal *object = (struct internal *)start;
+  if (entry_metatype(table_entry(&lists->heap->table, start)) != BIBOP_INTERNAL ||
+      object->kind != GUARDIAN)
+    return;
+  join_registrations(lists, &lists->undecided, *internal_waiting(object));
+  *internal_waiting(object) = 0;
 }
 
 struct weak_cell *weak_lists_stop_waiting(struct weak_lists *lists) {

@@ -2,7 +2,8 @@
  *
  * An ephemeron whose key has not been reached waits in a hash table under that key, and the key's
  * segment is flagged. Keeping an object in a flagged segment wakes just the ephemerons of its
- * bucket, so each is looked at only a few times, in whatever order they come. */
+ * bucket, so each is looked at only a few times, in whatever order they come. A registration waits
+ * for its guardian in the same way, on a list in the guardian itself. */
 #ifndef COLLECTORS_TRACE_WEAK_LISTS_H
 #define COLLECTORS_TRACE_WEAK_LISTS_H
 
@@ -19,12 +20,13 @@ struct weak_lists {
   struct buckets buckets;
   size_t waiting; /* cells that are in the buckets, or woken */
   size_t emptied; /* buckets that weak_lists_stop_waiting has passed */
-  size_t visits;
+  size_t visits, kept;
   /* The registrations of guardians: see weak.c. */
-  bool deciding;                /* the dead objects have yet to be delivered */
-  bool progress;                /* this round has kept a registration, so another round is needed */
-  bibop_value unreached;        /* whose objects had not been kept when they were looked at */
-  bibop_value round, undecided; /* whose objects live, and whose guardians may */
+  bool deciding;         /* the dead objects have yet to be delivered */
+  bool saving;           /* they have been, and what they lead to is being kept */
+  size_t saved;          /* the bytes of that; until it is known, all that had been kept before */
+  bibop_value unreached; /* whose objects had not been kept when they were looked at */
+  bibop_value undecided; /* whose objects live, and whose guardians may */
   void *first_buckets[FIRST_BUCKETS];
 };
 
@@ -49,7 +51,14 @@ void weak_lists_push(struct weak_cell **list, struct weak_cell *cell);
 bool weak_lists_wait(struct weak_lists *lists, struct weak_cell *ephemeron, bibop_value key);
 void weak_lists_grow(struct weak_lists *lists);
 
-/* Wakes the ephemerons that may be waiting for the object at `start`, which has been kept. */
+/* Add to `undecided`, and take from it or return 0. */
+void weak_lists_postpone(struct weak_lists *lists, bibop_value registration);
+bibop_value weak_lists_next_undecided(struct weak_lists *lists);
+
+/* Leaves a registration with its guardian, which has not been kept. */
+void weak_lists_await_guardian(struct weak_lists *lists, bibop_value registration);
+
+/* Wakes all that may be waiting for the object at `start`, which is about to be kept. */
 void weak_lists_wake(struct weak_lists *lists, uintptr_t start);
 
 /* With the heap's lock: does a little of the work of shrinking the hash table, or returns false if

@@ -1,4 +1,4 @@
-/* The only file that calls jemalloc. */
+/* The only file that calls jemalloc. It has only about 4,090 arenas, so all heaps share one. */
 #include "segtable/system/arena.h"
 
 #include "segtable/system/os.h"
@@ -7,77 +7,74 @@
 #include <stdio.h>
 #include <sys/types.h>
 
-struct arena {
-  extent_hooks_t hooks;
-  unsigned index;
-};
+/* The arena's index in the low half, and the count of its users above that; or 0. A lock might be
+ * held across a fork. Acquire and release, so that a user sees the arena's settings. */
+static uint64_t shared;
 
-static void control(const struct arena *arena, const char *setting, void *value, size_t bytes) {
+#define ONE_USER (UINT64_C(1) << 32)
+
+static void control(unsigned index, const char *setting, void *value, size_t bytes) {
   char name[64];
-  (void)snprintf(name, sizeof name, "arena.%u.%s", arena->index, setting);
+  (void)snprintf(name, sizeof name, "arena.%u.%s", index, setting);
   mallctl(name, NULL, NULL, value, bytes);
 }
 
 /* No thread cache may hold a chunk, or the arena could not be destroyed. */
-static int flags(const struct arena *arena) {
-  return MALLOCX_ARENA(arena->index) | MALLOCX_TCACHE_NONE;
+static int flags(const void *state) {
+  return MALLOCX_ARENA((unsigned)(uintptr_t)state) | MALLOCX_TCACHE_NONE |
+         MALLOCX_LG_ALIGN(highest_bit(HUGE_PAGE_BYTES));
 }
 
+/* jemalloc first asks for more than a chunk needs, with a small alignment, and would keep the rest
+ * mapped for good. Refused that, it asks for the chunk alone. */
 static void *map_extent(extent_hooks_t *hooks, void *wanted, size_t bytes, size_t alignment,
                         bool *zeroed, bool *committed, unsigned index) {
   (void)hooks, (void)index;
-  void *base = wanted ? NULL : os_map_aligned(bytes, max_size(alignment, os_page_bytes()));
+  void *base = wanted || alignment < HUGE_PAGE_BYTES ? NULL : os_map_aligned(bytes, alignment);
   if (base) *zeroed = *committed = true;
   return base;
 }
 
-static void destroy_extent(extent_hooks_t *hooks, void *base, size_t bytes, bool committed,
-                           unsigned index) {
-  (void)hooks, (void)committed, (void)index;
-  os_unmap(base, bytes);
-}
-
-/* Returns false for success. */
+/* jemalloc's own hooks never unmap. Returns false for success. */
 static bool unmap_extent(extent_hooks_t *hooks, void *base, size_t bytes, bool committed,
                          unsigned index) {
-  destroy_extent(hooks, base, bytes, committed, index);
+  (void)hooks, (void)committed, (void)index;
+  os_unmap(base, bytes);
   return false;
+}
+
+static bool create(unsigned *index) {
+  static extent_hooks_t own_hooks = {.alloc = map_extent, .dalloc = unmap_extent};
+  extent_hooks_t *hooks = &own_hooks;
+  if (mallctl("arenas.create", index, &(size_t){sizeof *index}, &hooks, sizeof(void *)))
+    return false;
+  /* The pool decides what stays warm, so what it releases goes to the OS at once. */
+  ssize_t at_once = 0;
+  control(*index, "dirty_decay_ms", &at_once, sizeof at_once);
+  control(*index, "muzzy_decay_ms", &at_once, sizeof at_once);
+  return true;
+}
+
+static bool replace(uint64_t seen, uint64_t wanted) {
+  return __atomic_compare_exchange_n(&shared, &seen, wanted, false, __ATOMIC_ACQ_REL,
+                                     __ATOMIC_RELAXED);
 }
 
 bool arena_open(void **state) {
   KEEP_ERRNO();
-  struct arena *arena = os_calloc(sizeof *arena);
-  extent_hooks_t *hooks = NULL;
-  size_t hooks_bytes = sizeof(void *), index_bytes = sizeof arena->index;
-  if (!arena || mallctl("arena.0.extent_hooks", &hooks, &hooks_bytes, NULL, 0)) {
-    os_free(arena);
-    return false;
+  for (;;) {
+    uint64_t seen = __atomic_load_n(&shared, __ATOMIC_RELAXED);
+    unsigned index = (unsigned)seen;
+    if (!seen && !create(&index)) return false;
+    *state = (void *)(uintptr_t)index;
+    if (replace(seen, (seen | index) + ONE_USER)) return true;
+    if (!seen) control(index, "destroy", NULL, 0);
   }
-  /* jemalloc's own hooks never unmap, so every arena destroyed would leak its 2 MiB of records. */
-  arena->hooks = *hooks;
-  arena->hooks.alloc = map_extent;
-  arena->hooks.dalloc = unmap_extent;
-  arena->hooks.destroy = destroy_extent;
-  hooks = &arena->hooks;
-  if (mallctl("arenas.create", &arena->index, &index_bytes, &hooks, hooks_bytes)) {
-    os_free(arena);
-    return false;
-  }
-  /* The pool decides what stays warm, so what it releases goes to the OS at once. */
-  ssize_t at_once = 0;
-  control(arena, "dirty_decay_ms", &at_once, sizeof at_once);
-  control(arena, "muzzy_decay_ms", &at_once, sizeof at_once);
-  /* Without a limit each extent is larger than the last, and takes addresses that the heap does not
-   * use. */
-  size_t least_extent = HUGE_PAGE_BYTES;
-  control(arena, "retain_grow_limit", &least_extent, sizeof least_extent);
-  *state = arena;
-  return true;
 }
 
 void *arena_acquire(void *state, size_t *bytes) {
-  *bytes = round_up(*bytes, HUGE_PAGE_BYTES);
-  return mallocx(*bytes, flags(state) | MALLOCX_LG_ALIGN(highest_bit(HUGE_PAGE_BYTES)));
+  *bytes = round_down(nallocx(round_up(*bytes, HUGE_PAGE_BYTES), flags(state)), HUGE_PAGE_BYTES);
+  return *bytes ? mallocx(*bytes, flags(state)) : NULL;
 }
 
 void arena_release(void *state, void *base, size_t bytes) {
@@ -87,6 +84,8 @@ void arena_release(void *state, void *base, size_t bytes) {
 
 void arena_close(void *state) {
   KEEP_ERRNO();
-  control(state, "destroy", NULL, 0);
-  os_free(state);
+  uint64_t seen = 0;
+  do seen = __atomic_load_n(&shared, __ATOMIC_RELAXED);
+  while (!replace(seen, seen < 2 * ONE_USER ? 0 : seen - ONE_USER));
+  if (seen < 2 * ONE_USER) control((unsigned)(uintptr_t)state, "destroy", NULL, 0);
 }

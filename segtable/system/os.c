@@ -12,6 +12,10 @@
 #include <sanitizer/asan_interface.h>
 #endif
 
+#ifndef MADV_DONTNEED_LOCKED
+#define MADV_DONTNEED_LOCKED 24
+#endif
+
 size_t os_page_bytes(void) { return (size_t)sysconf(_SC_PAGESIZE); }
 
 size_t os_memory_bytes(void) {
@@ -20,10 +24,31 @@ size_t os_memory_bytes(void) {
   return sysinfo(&info) ? SIZE_MAX : (info.totalram + info.totalswap) * info.mem_unit;
 }
 
+static void *map(size_t bytes, int rights) {
+  void *base = mmap(NULL, bytes, rights, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  return base == MAP_FAILED ? NULL : base;
+}
+
 void *os_map(size_t bytes) {
   KEEP_ERRNO();
-  void *base = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  return base == MAP_FAILED ? NULL : base;
+  return map(bytes, PROT_READ | PROT_WRITE);
+}
+
+/* Only in a locked mapping does this advice fail. */
+bool os_lock_lazily(void *base, size_t bytes) {
+  KEEP_ERRNO();
+  return madvise(base, bytes, MADV_DONTNEED) && mlock2(base, bytes, MLOCK_ONFAULT) == 0;
+}
+
+void *os_map_sparse(size_t bytes) {
+  KEEP_ERRNO();
+  void *base = map(bytes, PROT_NONE);
+  if (!base) return NULL;
+  os_prefer_huge_pages(base, bytes, false);
+  os_lock_lazily(base, bytes);
+  if (mprotect(base, bytes, PROT_READ | PROT_WRITE) == 0) return base;
+  munmap(base, bytes);
+  return NULL;
 }
 
 void *os_map_aligned(size_t bytes, size_t alignment) {
@@ -62,8 +87,9 @@ void os_purge(void *base, size_t bytes) {
   size_t page = os_page_bytes();
   uintptr_t first = round_up((uintptr_t)base, page),
             end = round_down((uintptr_t)base + bytes, page);
-  /* madvise fails for locked pages, which are zeroed instead. */
-  if (first < end && madvise((void *)first, end - first, MADV_DONTNEED)) {
+  /* Before Linux 5.18 locked pages cannot be given back, and are zeroed instead. */
+  if (first < end && madvise((void *)first, end - first, MADV_DONTNEED) &&
+      madvise((void *)first, end - first, MADV_DONTNEED_LOCKED)) {
     os_set_addressable(first, end - first, true);
     memset((void *)first, 0, end - first);
   }

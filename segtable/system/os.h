@@ -11,10 +11,18 @@ size_t os_page_bytes(void);
 /* RAM and swap together. */
 size_t os_memory_bytes(void);
 
-/* Zeroed memory that costs nothing until it is touched, or NULL. */
+/* Zeroed memory that costs nothing until it is touched, unless mlockall is in force; or NULL. */
 void *os_map(size_t bytes);
 void *os_map_aligned(size_t bytes, size_t alignment);
 void os_unmap(void *base, size_t bytes);
+
+/* os_map for memory that is mostly unused: neither mlockall nor a huge page makes the rest
+ * resident. */
+void *os_map_sparse(size_t bytes);
+
+/* For a new mapping that has no rights yet. If mlockall has locked it, this keeps it from being
+ * filled when it gets some, and returns true. */
+bool os_lock_lazily(void *base, size_t bytes);
 
 /* calloc, realloc and free. */
 void *os_calloc(size_t bytes);

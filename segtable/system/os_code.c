@@ -55,12 +55,21 @@ static void *map_again(const struct os_shared *shared, void *at, int rights) {
   return MAP_FAILED;
 }
 
+/* Some systems forbid making a mapping runnable, so that is tried only after mlockall. */
+static void *map_file(const struct os_shared *shared, void *at, int rights) {
+  size_t bytes = shared->bytes;
+  if (at) return mmap(at, bytes, rights, MAP_SHARED | MAP_FIXED, shared->file, 0);
+  void *base = mmap(NULL, bytes, PROT_NONE, MAP_SHARED, shared->file, 0);
+  if (base == MAP_FAILED || (os_lock_lazily(base, bytes) && mprotect(base, bytes, rights) == 0))
+    return base;
+  munmap(base, bytes);
+  return mmap(NULL, bytes, rights, MAP_SHARED, shared->file, 0);
+}
+
 void *os_shared_map(const struct os_shared *shared, void *at, bool runnable) {
   KEEP_ERRNO();
   int rights = PROT_READ | (runnable ? PROT_EXEC : PROT_WRITE);
-  void *base = shared->mapping ? map_again(shared, at, rights)
-                               : mmap(at, shared->bytes, rights, MAP_SHARED | (at ? MAP_FIXED : 0),
-                                      shared->file, 0);
+  void *base = (shared->mapping ? map_again : map_file)(shared, at, rights);
   return base == MAP_FAILED ? NULL : base;
 }
 

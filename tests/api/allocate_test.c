@@ -48,6 +48,9 @@ Test(allocate, all_types_share_one_bump_area) {
 Test(allocate, long_strings_do_not_come_between_objects_with_pointers) {
   GENERATIONAL_ONLY();
   open_heap("verify");
+  churn(MIB / 2); /* a thread's first areas are short */
+  collect(0);
+  uint64_t before = stats().allocated_bytes;
   bibop_value list = cons(NIL, NIL), bytes = NIL;
   BIBOP_ROOTS(t, list, bytes);
   for (int i = 0; i < 2000; i++) {
@@ -56,7 +59,7 @@ Test(allocate, long_strings_do_not_come_between_objects_with_pointers) {
     list = cons(bytes, list);
     if (i < 100) cr_assert_eq(list, CDR(list) + sizeof(bibop_pair));
   }
-  cr_assert_eq(stats().allocated_bytes, 2001 * sizeof(bibop_pair) + 2000 * (size_t)1008);
+  cr_assert_eq(stats().allocated_bytes - before, 2001 * sizeof(bibop_pair) + 2000 * (size_t)1008);
   collect(0);
   for (int i = 2000; i-- > 0; list = CDR(list))
     for (size_t k = 0; k < 1000; k += 111)

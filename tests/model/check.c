@@ -32,12 +32,15 @@ static void compare(struct program *p, bool requested, bool regardless) {
   compare_roots(p);
   size_t own_bytes = p->is_frozen ? 0 : GUARDIAN_BYTES + RUNNING_PIECE_BYTES;
   own_bytes += stack_compare(p);
-  own_bytes += tables_compare(p);
+  tables_compare(p);
   shadow_follow(&p->shadow);
   own_bytes += guardian_compare(p, saved, stats.collections, full);
   shadow_end(&p->shadow, full);
   tables_settle(p);
-  if (full && p->config->threads <= 1 && stats.live_bytes != p->shadow.live_bytes + own_bytes)
+  /* A weak table shrinks after the full collection that finds it mostly dead. */
+  size_t counted = stats.live_bytes - p->shadow.live_bytes - own_bytes, before = p->table_bytes;
+  p->table_bytes = tables_bytes(p);
+  if (full && p->config->threads <= 1 && counted != p->table_bytes && counted != before)
     fail(p, "the live bytes differ after a full collection");
 }
 

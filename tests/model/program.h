@@ -82,6 +82,7 @@ struct program {
   struct word roots[ROOTS], held[HELD];
   bibop_value held_values[HELD], table_values[TABLES];
   struct table tables[TABLES];
+  size_t table_bytes; /* when they were last changed or compared */
   char failure[sizeof(bibop_error)];
 };
 
@@ -190,9 +191,9 @@ void tables_use_key(struct program *p, struct word key);
 void tables_drop(struct program *p);
 /* Just before the region is emptied. */
 void tables_let_go_of(struct program *p, const bibop_region *region);
-/* Gives a comparison the entries as roots, and returns the tables' bytes. It must be settled once
- * the comparison has ended. */
-size_t tables_compare(struct program *p);
+size_t tables_bytes(const struct program *p);
+/* Gives a comparison the entries as roots. It must be settled once it has ended. */
+void tables_compare(struct program *p);
 void tables_settle(struct program *p);
 
 /* stack.c */

@@ -12,6 +12,21 @@ void check_hash(struct program *p, struct node *node) {
   node->hash = hash;
 }
 
+/* No call tells how many buckets and broken entries a table has, so this reads them. */
+static size_t bytes_of(const struct program *p, size_t index) {
+  enum { LENGTH = 1, ENTRIES = 3, BUCKETS = 4 };
+  if (!p->table_values[index]) return 0;
+  const bibop_value *table = own_words(p, p->table_values[index]);
+  return TABLE_BYTES + BUCKETS_BYTES + 8 * own_words(p, table[BUCKETS])[LENGTH] +
+         table[ENTRIES] * (p->tables[index].is_weak ? WEAK_ENTRY_BYTES : STRONG_ENTRY_BYTES);
+}
+
+size_t tables_bytes(const struct program *p) {
+  size_t bytes = 0;
+  for (size_t index = 0; index < TABLES; index++) bytes += bytes_of(p, index);
+  return bytes;
+}
+
 static struct entry *entry_for(struct table *table, struct word key) {
   for (struct entry *entry = table->entries; entry < table->entries + MOST_ENTRIES; entry++)
     if (entry->node && entry->node->words[0].node == key.node &&
@@ -29,6 +44,7 @@ static void forget(struct entry *entry) {
 static void drop(struct program *p, size_t index) {
   for (size_t i = 0; i < MOST_ENTRIES; i++) forget(&p->tables[index].entries[i]);
   p->table_values[index] = 0;
+  p->table_bytes = tables_bytes(p);
 }
 
 void tables_drop(struct program *p) {
@@ -39,6 +55,7 @@ static void renew(struct program *p, size_t index) {
   drop(p, index);
   p->tables[index].is_weak = below(p, 3);
   p->table_values[index] = bibop_table_new(p->thread, p->tables[index].is_weak);
+  p->table_bytes = tables_bytes(p);
   allocated_in_parts(p, p->table_values[index]);
 }
 
@@ -56,6 +73,7 @@ static void remove_key(struct program *p, size_t index, struct word key) {
   if (bibop_table_remove(p->thread, p->table_values[index], value_of(key)) != (entry != NULL))
     fail(p, "a removal from a table gave the wrong answer");
   if (entry) forget(entry);
+  p->table_bytes = tables_bytes(p);
 }
 
 /* An unused entry, or else one whose key is removed. */
@@ -72,6 +90,7 @@ static void set(struct program *p, size_t index, struct word key, struct word va
   hold(p, KEY, key);
   hold(p, VALUE, value);
   bool done = bibop_table_set(p->thread, p->table_values[index], value_of(key), value_of(value));
+  p->table_bytes = tables_bytes(p);
   bool is_right = table->is_weak ? judged_key(p, key, done) : done;
   if (done && !entry->node) {
     entry->node = shadow_add(&p->shadow, p->embedding.how, PAIR, 0, (bibop_value)entry->found);
@@ -159,20 +178,10 @@ static void read_entries(struct program *p, size_t index) {
   }
 }
 
-/* No call tells how many buckets and broken entries a table has, so this reads them. */
-static size_t bytes_of(const struct program *p, size_t index) {
-  enum { LENGTH = 1, ENTRIES = 3, BUCKETS = 4 };
-  const bibop_value *table = own_words(p, p->table_values[index]);
-  return TABLE_BYTES + BUCKETS_BYTES + 8 * own_words(p, table[BUCKETS])[LENGTH] +
-         table[ENTRIES] * (p->tables[index].is_weak ? WEAK_ENTRY_BYTES : STRONG_ENTRY_BYTES);
-}
-
-size_t tables_compare(struct program *p) {
-  size_t bytes = 0;
+void tables_compare(struct program *p) {
   for (size_t index = 0; index < TABLES; index++) {
     if (!p->table_values[index]) continue;
     read_entries(p, index);
-    bytes += bytes_of(p, index);
     for (size_t i = 0; i < MOST_ENTRIES; i++) {
       const struct entry *entry = &p->tables[index].entries[i];
       if (!entry->node) continue;
@@ -181,7 +190,6 @@ size_t tables_compare(struct program *p) {
       shadow_compare(&p->shadow, (struct word){entry->node, 0}, entry->node->value);
     }
   }
-  return bytes;
 }
 
 void tables_settle(struct program *p) {

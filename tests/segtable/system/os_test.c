@@ -21,7 +21,7 @@ TestSuite(os, .fini = close_heap, .timeout = 120);
 
 static bool refuses_memfd;
 static atomic_size_t core_syncs;
-static atomic_size_t advised_huge, advised_small; /* chunks */
+static atomic_size_t huge_unused, huge_filled; /* ranges for which a huge page was asked */
 static long tick_ns, fake_ns; /* if the first is set, each reading of the clock adds it */
 
 // NOLINTBEGIN(bugprone-reserved-identifier,bugprone-macro-parentheses): the linker sets these names
@@ -42,9 +42,10 @@ SPOIL(void *, mmap64, (void *at, size_t bytes, int rights, int flags, int file, 
 
 int __real_madvise(void *base, size_t bytes, int advice);
 int __wrap_madvise(void *base, size_t bytes, int advice) {
+  unsigned char is_resident = 0;
+  if (advice == MADV_HUGEPAGE && mincore(base, 1, &is_resident) == 0)
+    ++*(is_resident & 1 ? &huge_filled : &huge_unused);
   int result = __real_madvise(base, bytes, advice);
-  advised_huge += advice == MADV_HUGEPAGE;
-  advised_small += advice == MADV_NOHUGEPAGE && bytes % (2 * MIB) == 0;
   errno = EDOM;
   return result;
 }
@@ -176,13 +177,13 @@ static void grow_with_faults_of(long ns) {
 Test(os, all_but_the_first_chunk_get_huge_pages_while_those_come_quickly) {
   GENERATIONAL_ONLY();
   grow_with_faults_of(100000);
-  cr_assert_eq(advised_small, 1);
-  cr_assert_gt(advised_huge, 4);
+  cr_assert_geq(huge_unused, (stats().peak_resident_bytes - 4 * MIB) / (2 * MIB));
+  cr_assert_leq(huge_unused, (stats().mapped_bytes - 4 * MIB) / (2 * MIB));
 }
 
-Test(os, slow_huge_pages_are_avoided_and_full_chunks_are_left_to_khugepaged) {
+Test(os, slow_huge_pages_are_avoided_and_filled_ranges_are_left_to_khugepaged) {
   GENERATIONAL_ONLY();
   grow_with_faults_of(5000000);
-  cr_assert_gt(advised_small, 5);
-  cr_assert_gt(advised_huge, 5);
+  cr_assert_leq(huge_unused, 3);
+  cr_assert_gt(huge_filled, 20);
 }

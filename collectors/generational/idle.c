@@ -1,0 +1,110 @@
+/* See idle.h. */
+#include "collectors/generational/idle.h"
+
+#include "bibop/object.h"
+#include "bibop/walk.h"
+
+#define LEAST_TIMED_WORK (256 * KIB)
+
+enum {
+  FIRST_NS_PER_KIB = 1024,
+  SWEEP_NS = 16, /* for each segment */
+  PROBE_NS = 64  /* for each slot: to read it here, and again in the collection */
+};
+
+void forecast_learn(struct forecast *forecast, const struct outcome *outcome, uint64_t ns) {
+  size_t work = policy_work_of(outcome);
+  if (work < max_size(LEAST_TIMED_WORK, outcome->collected / 16)) return;
+  size_t latest = ns / (work / KIB);
+  forecast->ns_per_kib = forecast->ns_per_kib ? (forecast->ns_per_kib + latest) / 2 + 1 : latest;
+}
+
+bool forecast_fits(const struct forecast *forecast, const struct policy *policy,
+                   const struct bibop_heap *heap, const struct plan *plan, uint64_t ns) {
+  return scale(policy_expected_work(policy, heap, plan),
+               forecast->ns_per_kib ? forecast->ns_per_kib : FIRST_NS_PER_KIB, KIB) <= ns;
+}
+
+/* The probe does not know tag-free objects, and may follow a dead object's pointer. */
+bool forecast_is_worth_probing(const struct forecast *forecast, const struct bibop_heap *heap,
+                               uint64_t ns) {
+  bool is_known = ns / 2 < forecast->refused_ns &&
+                  heap->stats.allocated_bytes - forecast->refused_at < heap_used_bytes(heap) / 8;
+  return !is_known && !heap->typing && list_is_empty(&heap->region_kinds) &&
+         !heap_is_debugged(heap) && heap->pool.used * SWEEP_NS <= ns;
+}
+
+/* A walk that gives up after so many slots. It borrows the mark bits. */
+struct probe {
+  struct root_visitor roots;
+  struct bibop_heap *heap;
+  bibop_value *found;
+  size_t count, slots_left;
+};
+
+static uintptr_t start_in(const struct probe *probe, bibop_value value) {
+  return object_start(&probe->heap->format, value, entry_of(probe->heap, value));
+}
+
+static void probe_slot(void *slot, void *visitor) {
+  struct probe *probe = visitor;
+  bibop_value value = *(bibop_slot *)slot;
+  if (!probe->slots_left) return;
+  probe->slots_left--;
+  segment_entry entry = entry_of(probe->heap, value);
+  if (!entry_holds_objects(entry)) return;
+  uintptr_t start = start_in(probe, value);
+  struct leaf *leaf = covering_leaf(&probe->heap->table, start);
+  if (entry_generation(entry) == BIBOP_STATIC || leaf_bit(leaf, BITS_MARKED, start)) return;
+  leaf_set_bit(leaf, BITS_MARKED, start);
+  probe->found[probe->count++] = value;
+}
+
+static void probe_range(uintptr_t first, uintptr_t end, void *visitor) {
+  for (; first < end && ((struct probe *)visitor)->slots_left; first += WORD_BYTES)
+    probe_slot(slot_at(first), visitor);
+}
+
+static void probe_static_slot(void *slot, void *visitor) {
+  const struct probe *probe = visitor;
+  segment_entry entry = table_entry(&probe->heap->table, (uintptr_t)slot);
+  if (entry_generation(entry) == BIBOP_STATIC && entry_metatype(entry) != BIBOP_POINTER_FREE)
+    probe_slot(slot, visitor);
+}
+
+static void ignore_typed(void *slot, const bibop_description *description,
+                         const bibop_environment *environment, void *visitor) {
+  (void)slot, (void)description, (void)environment, (void)visitor;
+}
+
+static bool little_is_reachable(struct bibop_heap *heap, size_t slots) {
+  struct probe probe = {{.visit = probe_slot, .visit_typed = ignore_typed},
+                        heap,
+                        os_map_sparse(slots * WORD_BYTES),
+                        .slots_left = slots};
+  if (!probe.found) return false;
+  heap_visit_roots(heap, oldest_generation(heap), &probe.roots);
+  if (heap->spaces.generations[BIBOP_STATIC].bytes)
+    cards_each(&heap->cards, BITS_SLOT, probe_static_slot, &probe);
+  for (size_t i = 0; i < probe.count && probe.slots_left; i++) {
+    bibop_value value = probe.found[i];
+    uintptr_t start = start_in(&probe, value);
+    walk_object(heap, object_layout(heap, value, start, entry_of(heap, value)), start, probe_slot,
+                probe_range, &probe);
+  }
+  for (size_t i = 0; i < probe.count; i++) {
+    uintptr_t start = start_in(&probe, probe.found[i]);
+    *leaf_group(covering_leaf(&heap->table, start), BITS_MARKED, start) = 0;
+  }
+  os_unmap(probe.found, slots * WORD_BYTES);
+  return probe.slots_left;
+}
+
+bool forecast_probe(struct forecast *forecast, struct bibop_heap *heap, uint64_t ns) {
+  assert_world_stopped(heap);
+  if (little_is_reachable(heap, min_size(ns / PROBE_NS, heap_used_bytes(heap) / WORD_BYTES) + 1))
+    return true;
+  forecast->refused_ns = ns;
+  forecast->refused_at = heap->stats.allocated_bytes;
+  return false;
+}
