@@ -79,6 +79,7 @@ struct bibop_heap {
   bool has_placement;
   bibop_stats stats;  /* the totals; the rest is worked out on request */
   size_t young_bytes; /* handed out since the last collection */
+  size_t turnover;    /* the most of that lately: see sizing_allow in collectors/sizing.h */
   struct margin margin;
   struct idle_record idle;
   struct collector *collector;

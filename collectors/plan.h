@@ -30,8 +30,9 @@ struct plan {
   size_t most_moved;   /* unless that would copy more than this: then only the sparsest are */
   size_t stack_bytes;  /* that a trace with one worker may map for its stack */
   bool parallel;
-  bool shrink;  /* afterwards keep only the memory that the heap now needs */
-  bool is_idle; /* and leave it to the caller to give the rest back */
+  bool shrink;     /* afterwards keep only the memory that the heap now needs */
+  bool is_overdue; /* that is not by request, so the program may well go on as before */
+  bool is_idle;    /* the caller is to give the surplus back, a little at a time */
 };
 
 static inline bool plan_keeps_ages(const struct plan *plan) { return plan->target < plan->oldest; }

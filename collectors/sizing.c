@@ -6,14 +6,14 @@
  * root. */
 #define EVEN_HEADROOM (24 * MIB)
 
-/* What a goal may keep from the past, beyond half as much again as it needs. */
+/* What a goal may keep from the past, beyond twice what it needs. */
 #define LINGERING_BYTES (16 * MIB)
 
 enum {
   MOST_BUSY_THREADS = 4,
   SLOT_WORK = 16,
   WEAK_WORK = 64,
-  ALLOCATED_PER_RETURNED = 4 /* bytes, while the allowance falls */
+  ALLOCATED_PER_FORGOTTEN = 4 /* bytes, while the turnover falls */
 };
 
 size_t sizing_overhead(const struct outcome *outcome) {
@@ -55,8 +55,8 @@ size_t sizing_target(const struct bibop_heap *heap, size_t live) {
 /* Memory that is already resident makes collections rarer at no cost, so the goal falls slowly. Of
  * what was touched in advance, an eighth is left for running over. */
 size_t sizing_goal(const struct bibop_heap *heap, size_t former, size_t needed) {
-  size_t resident = min_size(min_size(former, pool_resident_bytes(&heap->pool)),
-                             needed + needed / 2 + LINGERING_BYTES);
+  size_t resident =
+      min_size(min_size(former, pool_resident_bytes(&heap->pool)), 2 * needed + LINGERING_BYTES);
   size_t touched = excess(heap->options.heap_size / 8 * 7, static_bytes(heap));
   /* A real-time heap would sooner collect more often than take page faults. */
   if (heap_is_realtime(heap) && touched >= needed / 4 * 3) return touched;
@@ -69,13 +69,15 @@ bool sizing_is_exhausted(const struct bibop_heap *heap, size_t bytes) {
 
 /* The slack covers copying and fragments, so that a steady heap never purges and faults again. */
 size_t sizing_resident(const struct bibop_heap *heap, size_t goal) {
-  return goal + goal / 2 + static_bytes(heap);
+  return goal + goal / 4 + static_bytes(heap);
 }
 
-void sizing_allow(struct bibop_heap *heap, size_t goal, size_t used, size_t allocated,
-                  bool shrink) {
-  size_t recent = max_size(used, excess(heap->pool.allowance, allocated / ALLOCATED_PER_RETURNED));
-  heap->pool.allowance = max_size(sizing_resident(heap, goal), shrink ? 0 : recent);
+/* One huge object may be made before the one that it replaces has been found dead. */
+void sizing_allow(struct bibop_heap *heap, size_t goal, size_t allocated, bool forget) {
+  size_t earlier = excess(heap->turnover, allocated / ALLOCATED_PER_FORGOTTEN);
+  heap->turnover = forget ? 0 : max_size(allocated, earlier);
+  heap->pool.allowance =
+      max_size(sizing_resident(heap, goal), heap->pool.used * SEGMENT_BYTES + 2 * heap->turnover);
 }
 
 size_t sizing_resident_code(const struct bibop_heap *heap) {

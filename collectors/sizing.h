@@ -33,9 +33,9 @@ bool sizing_is_exhausted(const struct bibop_heap *heap, size_t bytes);
 size_t sizing_resident(const struct bibop_heap *heap, size_t goal);
 size_t sizing_resident_code(const struct bibop_heap *heap);
 
-/* Sets the pool's allowance after a collection, which began with `used` bytes in use and
- * `allocated` since the last. It is sizing_resident, or else what was used lately, which falls as
- * the program allocates; or at once, with `shrink`. */
-void sizing_allow(struct bibop_heap *heap, size_t goal, size_t used, size_t allocated, bool shrink);
+/* Sets the pool's allowance after a collection that followed `allocated` bytes. It is
+ * sizing_resident, or enough for the largest such amount lately, so that a run of huge objects
+ * takes no page faults. That amount falls as the program allocates; or at once, with `forget`. */
+void sizing_allow(struct bibop_heap *heap, size_t goal, size_t allocated, bool forget);
 
 #endif

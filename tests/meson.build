@@ -31,10 +31,12 @@ suites = {
   'bibop': files('bibop/code_test.c', 'bibop/format_test.c', 'bibop/roots_test.c',
                  'bibop/spaces/gaps_test.c', 'bibop/stack_test.c'),
   'collectors': files('collectors/generational/collect_test.c', 'collectors/generational/policy_test.c',
-                      'collectors/inspect/verify_test.c', 'collectors/trace/weak_test.c'),
-  'api': files('api/allocate_test.c', 'api/heap_test.c', 'api/inspect_test.c',
+                      'collectors/inspect/verify_test.c', 'collectors/sizing_test.c',
+                      'collectors/trace/weak_test.c'),
+  'api': files('api/allocate_test.c', 'api/heap_test.c', 'api/idle_test.c', 'api/inspect_test.c',
                'api/options_test.c', 'api/out_of_memory_test.c',
                'api/pin_test.c', 'api/reserve_test.c', 'api/builtin/identity_table_test.c'),
+  'promise': files('collectors/promise_test.c'),
   'extremes': files('api/extremes_test.c'),
   'process': files('api/process_test.c'),
   'tag-free': files('collectors/trace/tag_free_test.c'),
@@ -51,7 +53,7 @@ fixture = static_library('fixture', 'support/fixture.c', 'support/regions.c', 's
                          'support/typed.c', c_args: test_args,
                          include_directories: [public_include, test_include], dependencies: criterion)
 # These run again with the real-time collector; under a sanitizer, only the quick ones do.
-for_both = ['bibop', 'process', 'regions', 'threads'] + (sanitized ? [] : ['segtable', 'collectors', 'api'])
+for_both = ['bibop', 'process', 'regions', 'threads'] + (sanitized ? [] : ['segtable', 'collectors', 'api', 'promise'])
 foreach name, suite_sources : suites
   suite = executable(name + '-test', suite_sources, c_args: test_args, link_with: fixture,
                      include_directories: test_include,

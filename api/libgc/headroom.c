@@ -75,8 +75,9 @@ void headroom_learn(struct bibop_heap *heap, size_t kept, size_t scanned, bool s
   headroom.scanned = scanned;
   headroom.goal = sizing_goal(heap, shrink ? 0 : headroom.goal, kept + needed_headroom(heap));
   heap->young_bytes = 0;
-  pool_trim(&heap->pool, shrink ? heap->options.heap_size
-                                : sizing_resident(heap, max_size(headroom.goal, headroom.floor)));
+  /* The slack is for blocks that are partly used. */
+  pool_trim(&heap->pool,
+            shrink ? heap->options.heap_size : max_size(headroom.goal, headroom.floor) / 2 * 3);
 }
 
 size_t headroom_heap_size(const struct bibop_heap *heap) {

@@ -111,13 +111,13 @@ static struct outcome tenure(struct bibop_heap *heap, const struct plan *plan) {
   return (struct outcome){.collected = tenure_generations(heap, plan)};
 }
 
-/* `used` is what the pool had in use before, and `old` what the older generations held. */
+/* `old` is what the older generations held before. */
 static void resize(struct bibop_heap *heap, const struct plan *plan, const struct outcome *outcome,
-                   size_t used, size_t old) {
+                   size_t old) {
   struct policy *policy = policy_of(heap);
   bool is_full = plan->oldest == oldest_generation(heap);
   policy_learn(policy, heap, plan, outcome, heap->young_bytes, old);
-  sizing_allow(heap, policy->goal, used, heap->young_bytes, is_full && plan->shrink);
+  sizing_allow(heap, policy->goal, heap->young_bytes, is_full && plan->shrink && !plan->is_overdue);
   heap->young_bytes = 0;
   pool_fit_limit(&heap->pool, 0);
   if (plan->is_idle) return;
@@ -147,13 +147,12 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   collector_drain_quarantine(heap);
   region_pages_end_limbo(&heap->region_pages, 0);
 
-  size_t used = heap->pool.used * SEGMENT_BYTES,
-         old = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes;
+  size_t old = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes;
   struct outcome outcome =
       plan.nursery == TENURE_NURSERY ? tenure(heap, &plan) : find_survivors(heap, &plan);
   roots_age(&heap->roots, plan.oldest, plan.target);
   forecast_learn(&state_of(heap)->forecast, &outcome, os_now_ns() - began);
-  resize(heap, &plan, &outcome, used, old);
+  resize(heap, &plan, &outcome, old);
   heap->stats.meetings++;
   events_end(heap, &plan, &outcome, os_now_ns() - began);
   if (heap->ruin.status) return *error = heap->ruin, false;
@@ -300,7 +299,7 @@ bool generational_create(struct bibop_heap *heap, bibop_error *error) {
                                            .note_thread = note_thread};
   if (!collector_create(heap, &methods, sizeof(struct generational), error)) return false;
   policy_init(policy_of(heap), heap);
-  sizing_allow(heap, policy_of(heap)->goal, 0, 0, true);
+  sizing_allow(heap, policy_of(heap)->goal, 0, true);
   workers_init(&state_of(heap)->pool, &state_of(heap)->first);
   state_of(heap)->typed.tracer = &state_of(heap)->first.tracer;
   state_of(heap)->first.tracer.typed = &state_of(heap)->typed;

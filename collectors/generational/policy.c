@@ -246,7 +246,7 @@ static struct plan choose_full(const struct policy *policy, const struct bibop_h
     plan.most_moved = evacuation_budget(heap, 0);
   }
   if (!policy->cramped) plan.stack_bytes = policy->goal / STACK_SHARE;
-  if ((plan.shrink = full_is_overdue(policy, heap))) return plan;
+  if ((plan.shrink = plan.is_overdue = full_is_overdue(policy, heap))) return plan;
   plan.sparse_words = SPARSE_WORDS;
   plan.most_moved = min_size(plan.most_moved, policy->goal / MOVED_SHARE);
   return plan;
@@ -282,7 +282,7 @@ static void learn_from_nursery(struct policy *policy, const struct bibop_heap *h
     policy->wanted = max_size(policy->wanted - policy->wanted / 8, MIN_NURSERY);
 }
 
-/* Only copying can fill gaps. The heap grows past them instead, unless they come to half of its
+/* Only copying can fill gaps. The heap grows past them instead, unless they come to 5/8 of its
  * headroom; or a quarter, if the limit is in the way or the nursery is copied anyway. */
 static bool gaps_are_worth_filling(const struct policy *policy, const struct bibop_heap *heap,
                                    const struct plan *plan) {
@@ -291,7 +291,7 @@ static bool gaps_are_worth_filling(const struct policy *policy, const struct bib
   /* Gaps that were closed by moving objects will come again. */
   if (policy->fills_gaps && policy->cramped && plan->shrink) return true;
   return oldest_generation(heap) &&
-         gap_bytes(heap) > min_size(room, policy->headroom) / (is_cheap ? 4 : 2);
+         gap_bytes(heap) > min_size(room, policy->headroom) / 8 * (is_cheap ? 2 : 5);
 }
 
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
@@ -308,8 +308,8 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   policy->fixed_gaps = heap->spaces.generations[oldest_generation(heap)].fixed_gap_bytes;
   policy->fills_gaps = gaps_are_worth_filling(policy, heap, plan);
   policy->kept = policy->base - (policy->fills_gaps ? gap_bytes(heap) : 0);
-  set_goal(policy, heap,
-           sizing_goal(heap, plan->shrink ? 0 : policy->goal, policy->kept + policy->headroom));
+  size_t goal = sizing_goal(heap, plan->shrink ? 0 : policy->goal, live + policy->headroom);
+  set_goal(policy, heap, max_size(goal, policy->kept + policy->headroom));
   policy->exhausted = policy->cramped && sizing_is_exhausted(heap, policy->base);
 }
 

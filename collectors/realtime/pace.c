@@ -47,7 +47,7 @@ void pace_learn(struct pace *pace, struct bibop_heap *heap, const struct outcome
   pace->used = spaces_bytes(&heap->spaces);
   pace->goal = sizing_goal(heap, shrink ? 0 : pace->goal, needed);
   pace->outside_floor = heap->stats.outside_bytes;
-  sizing_allow(heap, pace->goal, outcome->collected, pace->allocated, shrink);
+  sizing_allow(heap, pace->goal, pace->allocated, shrink);
   pace_follow_limit(pace, heap);
 }
 

@@ -2,6 +2,7 @@
 #include "support/threads.h"
 
 #include <bibop_code.h>
+#include <bibop_weak.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
@@ -294,4 +295,32 @@ Test(thread, a_pause_includes_the_wait_for_one_that_is_late) {
   require(bibop_freeze(t));
   cr_assert_geq(stats().longest_pause_ns, 50000000);
   join(other);
+}
+
+/* Its numbers stay, among keys that die. */
+static void *use_own_weak_table(void *unused) {
+  t = bibop_attach(heap);
+  bibop_value table = bibop_table_new(t, true), value = NIL;
+  {
+    BIBOP_ROOTS(t, table);
+    for (intptr_t i = 0; i < 60000; i++) {
+      bibop_value key = i % 100 ? cons(NIL, NIL) : bibop_fixnum(i);
+      require(bibop_table_set(t, table, key, bibop_fixnum(i)));
+      bibop_value earlier = bibop_fixnum(i / 200 * 100);
+      require(bibop_table_get(t, table, earlier, &value) && value == earlier);
+      if (i % 1000 == 999) collect(BIBOP_OLDEST);
+    }
+    for (intptr_t i = 0; i < 60000; i += 100)
+      require(bibop_table_remove(t, table, bibop_fixnum(i)));
+  }
+  bibop_detach(t);
+  return unused;
+}
+
+Test(thread, a_weak_table_may_be_shrunk_by_a_thread_whose_turn_it_is_not) {
+  open_heap("");
+  pthread_t others[3];
+  for (size_t i = 0; i < 3; i++) others[i] = start(use_own_weak_table, NULL);
+  for (size_t i = 0; i < 3; i++) join(others[i]);
+  verify();
 }

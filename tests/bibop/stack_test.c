@@ -149,3 +149,41 @@ Test(stack, a_malformed_frame_or_continuation_is_an_error) {
   cr_assert_not(bibop_verify(t));
   expect_error(BIBOP_ERROR_CORRUPT, "frame whose size");
 }
+
+Test(stack, a_stack_that_goes_up_and_down_reuses_its_pieces) {
+  enum { DEPTH = 4000 };
+  open_stack("");
+  for (int round = 0; round < 200; round++) {
+    for (intptr_t i = 0; i < DEPTH; i++) push(bibop_fixnum(round + i));
+    for (intptr_t i = DEPTH; i-- > 0;)
+      if (pop() != bibop_fixnum(round + i)) cr_assert_fail();
+  }
+  cr_assert_lt(stats().allocated_bytes, (size_t)2 * DEPTH * FRAME_WORDS * 8);
+}
+
+Test(stack, but_not_those_that_were_captured) {
+  enum { DEPTH = 4000 };
+  open_stack("");
+  for (intptr_t i = 0; i < DEPTH; i++) push(bibop_fixnum(i));
+  cr_assert(bibop_stack_capture(t, stack));
+  bibop_value continuation = stack->rest;
+  BIBOP_ROOTS(t, continuation);
+  for (int round = 0; round < 2; round++) {
+    for (intptr_t i = DEPTH; i-- > 0;) cr_assert_eq(pop(), bibop_fixnum(i));
+    for (intptr_t i = 0; i < DEPTH; i++) push(NIL);
+    cr_assert(bibop_stack_resume(t, stack, continuation));
+  }
+}
+
+/* The list makes the nursery survive, and so be promoted with no trace. */
+Test(stack, nor_those_that_have_been_promoted) {
+  enum { DEPTH = 4000 };
+  open_stack("verify");
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  for (int round = 0; round < 100; round++) {
+    for (intptr_t i = 0; i < DEPTH; i++) push(list = cons(NIL, list));
+    for (intptr_t i = 0; i < DEPTH; i++) pop(), list = cons(NIL, cons(NIL, list));
+  }
+  verify();
+}

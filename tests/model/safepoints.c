@@ -53,7 +53,13 @@ void step_aside(struct program *p) {
   polled(p, bibop_poll(p->thread));
 }
 
-void verify_step(struct program *p) { polled(p, bibop_verify(p->thread)); }
+/* An offer of time is all or nothing, so that a seed does not depend on the clock. */
+void verify_step(struct program *p) {
+  polled(p, bibop_verify(p->thread));
+  if (below(p, 2)) return;
+  bool wants_more = bibop_idle(p->thread, below(p, 2) ? UINT64_MAX : 0);
+  polled(p, wants_more || bibop_last_error(p->thread)->status == BIBOP_OK);
+}
 
 void safepoints_end(struct program *p) {
   defer(p, false);

@@ -1,6 +1,8 @@
 /* Where memory comes from, that it goes back, and that foreign memory is left alone. */
 #include "support/fixture.h"
 
+#include <bibop_code.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -169,4 +171,81 @@ Test(memory, a_full_heap_reports_it_keeps_its_data_and_recovers) {
 
 Test(memory, an_allowance_of_less_than_a_chunk_is_used_whole) {
   use_up_and_recover(3 * MIB, 150000);
+}
+
+static size_t address_space(void) {
+  size_t pages = 0;
+  char line[128];
+  FILE *file = fopen("/proc/self/statm", "r");
+  if (file && fgets(line, sizeof line, file)) pages = strtoul(line, NULL, 10);
+  cr_assert(pages && fclose(file) == 0);
+  return pages * (size_t)sysconf(_SC_PAGESIZE);
+}
+
+Test(memory, addresses_are_used_again) {
+  open_heap("workers=1");
+  size_t before = address_space();
+  for (int i = 0; i < 200; i++) {
+    new_bytes(64 * MIB);
+    collect(BIBOP_OLDEST);
+  }
+  cr_assert_lt(address_space(), before + 256 * MIB);
+}
+
+Test(memory, there_can_be_more_heaps_than_jemalloc_has_arenas) {
+  enum { COUNT = 4500 };
+  static bibop_heap *heaps[COUNT];
+  size_t before = rss_bytes();
+  for (size_t i = 0; i < COUNT; i++) {
+    open_heap("workers=1");
+    new_list(100);
+    bibop_detach(t);
+    heaps[i] = heap;
+  }
+  if (!SANITIZED) cr_assert_lt(rss_bytes(), before + 192 * KIB * COUNT);
+  for (size_t i = 0; i < COUNT - 1; i++) bibop_heap_destroy(heaps[i]);
+  if (!SANITIZED) cr_assert_lt(rss_bytes(), before + 16 * KIB * COUNT);
+}
+
+/* Whether khugepaged may look at the mapping that holds an address. */
+static bool is_advised_huge(uintptr_t address) {
+  char line[512], *end = NULL;
+  bool is_inside = false;
+  FILE *file = fopen("/proc/self/smaps", "r");
+  while (file && fgets(line, sizeof line, file) && !(is_inside && !strncmp(line, "VmFlags", 7))) {
+    uintptr_t first = strtoul(line, &end, 16);
+    if (*end == '-') is_inside = first <= address && address < strtoul(end + 1, NULL, 16);
+  }
+  cr_assert(is_inside && fclose(file) == 0);
+  return strstr(line, " hg");
+}
+
+Test(memory, what_has_gone_back_is_not_offered_to_khugepaged) {
+  enum { COUNT = 2048, STRIDE = 32 };
+  open_heap("");
+  bibop_value all = new_vector(COUNT);
+  BIBOP_ROOTS(t, all);
+  for (size_t i = 0; i < COUNT; i++) {
+    bibop_value bytes = new_bytes(60000);
+    memset(slots_of(bytes), 1, 60000);
+    bibop_store(t, &slots_of(all)[i], bytes);
+  }
+  for (size_t i = 0; i < COUNT; i++)
+    if (i % STRIDE) bibop_store(t, &slots_of(all)[i], NIL);
+  collect(BIBOP_OLDEST);
+  size_t offered = 0;
+  for (size_t i = 0; i < COUNT; i += STRIDE) offered += is_advised_huge(slots_of(all)[i]);
+  cr_assert_leq(offered * 2 * MIB, stats().resident_bytes);
+}
+
+Test(memory, mlockall_makes_little_more_resident_than_the_heap_uses) {
+  if (SANITIZED || mlockall(MCL_FUTURE)) cr_skip_test("memory cannot be locked");
+  void *room = mmap(NULL, 1024 * MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED) cr_skip_test("too little memory can be locked");
+  munmap(room, 1024 * MIB);
+  size_t before = rss_bytes();
+  open_heap("workers=1 heap-limit=16M");
+  require(bibop_code_new(t, &(bibop_code){"code", 5, .native = true}));
+  new_list(600000);
+  cr_assert_lt(rss_bytes(), before + 24 * MIB);
 }

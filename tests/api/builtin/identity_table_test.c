@@ -77,3 +77,58 @@ Test(identity, stepping_back_after_each_removal_skips_no_entry) {
     if (bibop_fixnum_of(key) % 4) position -= bibop_table_remove(t, table, key);
   cr_assert_eq(bibop_table_count(t, table), 2000);
 }
+
+static bibop_value fill_weak_table(bibop_value keys) {
+  bibop_value table = NIL;
+  BIBOP_ROOTS(t, keys, table);
+  table = bibop_table_new(t, true);
+  for (; keys != NIL; keys = CDR(keys)) require(bibop_table_set(t, table, keys, CAR(keys)));
+  return table;
+}
+
+Test(identity, a_weak_table_that_is_left_alone_gives_up_its_dead_entries) {
+  open_heap("");
+  bibop_value keys = new_list(200000), table = NIL;
+  BIBOP_ROOTS(t, keys, table);
+  table = fill_weak_table(keys);
+  keys = NIL;
+  for (int i = 0; i < 20000; i++) new_bytes(64 * KIB);
+  cr_assert_lt(stats().live_bytes, MIB);
+}
+
+Test(identity, a_walk_sees_each_key_once_while_the_table_shrinks_and_grows) {
+  enum { COUNT = 50000, KEPT = 1000 };
+  open_heap("");
+  bibop_value keys = new_list(COUNT), table = NIL, value = NIL;
+  BIBOP_ROOTS(t, keys, table);
+  table = fill_weak_table(keys);
+  static char seen[KEPT];
+  size_t kept_seen = 0;
+  for (size_t at = 0; bibop_table_next(t, table, &at, NULL, &value);) {
+    if (value == NIL || value >= bibop_fixnum(KEPT)) continue;
+    cr_assert_not(seen[value / bibop_fixnum(1)]++);
+    if (++kept_seen == KEPT / 3) {
+      bibop_value last = keys;
+      for (int i = 1; i < KEPT; i++) last = CDR(last);
+      bibop_store(t, &CDR(last), NIL);
+      collect(BIBOP_OLDEST);
+      collect(BIBOP_OLDEST);
+      cr_assert_lt(stats().live_bytes, 200 * KEPT);
+    }
+    for (intptr_t i = 0; kept_seen == KEPT / 2 && i < COUNT; i++)
+      require(bibop_table_set(t, table, bibop_fixnum(i), NIL));
+  }
+  cr_assert_eq(kept_seen, KEPT);
+}
+
+Test(identity, a_table_shrinks_as_its_keys_are_removed) {
+  enum { COUNT = 100000 };
+  open_heap("");
+  bibop_value table = bibop_table_new(t, false);
+  BIBOP_ROOTS(t, table);
+  for (intptr_t i = 0; i < COUNT; i++) require(bibop_table_set(t, table, bibop_fixnum(i), NIL));
+  for (intptr_t i = 10; i < COUNT; i++) require(bibop_table_remove(t, table, bibop_fixnum(i)));
+  collect(BIBOP_OLDEST);
+  cr_assert_lt(stats().live_bytes, 4 * KIB);
+  for (intptr_t i = 0; i < 10; i++) cr_assert(bibop_table_get(t, table, bibop_fixnum(i), NULL));
+}

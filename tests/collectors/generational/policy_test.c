@@ -1,6 +1,9 @@
 /* What the generational collector chooses to do, when the program asks for nothing. */
 #include "support/fixture.h"
 
+#include <bibop_inspect.h>
+#include <bibop_weak.h>
+
 TestSuite(policy, .fini = close_heap, .timeout = 300);
 
 enum { SLOTS = 400000, RECORD_BYTES = 40, LIVE_BYTES = SLOTS * (RECORD_BYTES + 8) };
@@ -101,4 +104,106 @@ Test(policy, fixed_objects_that_fill_gaps_use_up_the_headroom) {
     list = (bibop_value)object + BIBOP_TAG_OBJECT;
   }
   cr_assert_lt(stats().peak_resident_bytes, 16 * MIB);
+}
+
+Test(policy, one_requested_collection_gathers_scattered_survivors) {
+  GENERATIONAL_ONLY();
+  open_heap("");
+  bibop_value list = new_list(4 << 20);
+  BIBOP_ROOTS(t, list);
+  collect(BIBOP_OLDEST);
+  for (bibop_value cell = list, next = cell; cell != NIL; cell = next) {
+    for (int i = 0; i < 64; i++) next = CDR(next);
+    bibop_store(t, &CDR(cell), next);
+  }
+  collect(BIBOP_OLDEST);
+  cr_assert_lt(stats().resident_bytes, 12 * MIB);
+}
+
+Test(policy, old_garbage_is_found_in_a_small_heap) {
+  open_heap("");
+  new_list(10);
+  for (int i = 0; i < 1200; i++) new_bytes(64 * KIB);
+  cr_assert_gt(stats().full_collections, 0);
+}
+
+Test(policy, and_if_the_program_asks_for_every_minor_collection_itself) {
+  GENERATIONAL_ONLY();
+  open_heap("");
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  for (int i = 0; i < 2000; i++) {
+    list = new_list(4000);
+    collect(0);
+  }
+  cr_assert_lt(stats().peak_resident_bytes, 16 * MIB);
+}
+
+static void pass_through(bibop_value *head, bibop_value *tail, intptr_t count) {
+  for (intptr_t i = 0; i < count; i++) {
+    bibop_value cell = cons(CAR(*tail) + bibop_fixnum(1), NIL);
+    bibop_store(t, &CDR(*tail), cell);
+    *tail = cell;
+    if (CAR(cell) - CAR(*head) > bibop_fixnum(100)) *head = CDR(*head);
+  }
+}
+
+Test(policy, a_dead_old_node_does_not_drag_a_queue_after_it) {
+  GENERATIONAL_ONLY();
+  open_heap("workers=1");
+  bibop_value state = new_list(1 << 20), head = NIL, tail = NIL;
+  BIBOP_ROOTS(t, state, head, tail);
+  head = tail = cons(bibop_fixnum(0), NIL);
+  collect(BIBOP_OLDEST);
+  pass_through(&head, &tail, 5000000);
+  bibop_stats before = stats();
+  pass_through(&head, &tail, 40000000);
+  cr_assert_lt(stats().copied_bytes + stats().marked_bytes - before.copied_bytes -
+                   before.marked_bytes,
+               (stats().allocated_bytes - before.allocated_bytes) / 10);
+  verify();
+}
+
+static unsigned last_target;
+
+static void note_full_target(void *data, const bibop_event *event) {
+  (void)data;
+  if (event->kind == BIBOP_EVENT_END && event->generation == 2) last_target = event->target;
+}
+
+/* Old objects point to young ones by each of the ways that the library has. Half of the old vectors
+ * are dead, and their cards must go. */
+Test(policy, a_full_collection_that_keeps_ages_keeps_the_cards_of_the_living) {
+  GENERATIONAL_ONLY();
+  open_with((bibop_options){.format = bibop_scheme_format(), .on_event = note_full_target},
+            "workers=1 verify nursery=1M");
+  bibop_value head = cons(bibop_fixnum(0), NIL), tail = head, kept = NIL, dead = NIL, outer = NIL,
+              inner = NIL, old = NIL;
+  BIBOP_ROOTS(t, head, tail, kept, dead, outer, inner, old);
+  kept = new_vector(1), dead = new_vector(1), old = new_vector(0);
+  require((outer = bibop_guardian_new(t)) && (inner = bibop_guardian_new(t)) &&
+          bibop_guard(t, outer, inner, inner) && bibop_guard(t, inner, old, bibop_fixnum(-1)));
+  collect(BIBOP_OLDEST);
+  old = NIL;
+  bibop_defer(t, true);
+  for (int i = 0; last_target != 1; i++) {
+    cr_assert_lt(i, 20);
+    pass_through(&head, &tail, 100000);
+    bibop_value before = inner;
+    bibop_store(t, slots_of(kept), new_list(3));
+    if (dead != NIL) bibop_store(t, slots_of(dead), new_list(5));
+    require(bibop_guard(t, inner, cons(NIL, NIL), new_list(4)));
+    if (stats().generation_bytes[2] > 2 * MIB) inner = dead = NIL;
+    require(bibop_poll(t));
+    if (inner == NIL)
+      cr_assert(last_target == 1 && bibop_guardian_take(t, outer, &inner) && inner == before);
+  }
+  cr_assert(dead == NIL && bibop_generation_of(t, kept) == 2 &&
+            bibop_generation_of(t, slots_of(kept)[0]) == 1);
+  collect(1);
+  check_list(slots_of(kept)[0], 3);
+  size_t taken = 0;
+  for (bibop_value each; bibop_guardian_take(t, inner, &each); taken++)
+    if (each != bibop_fixnum(-1)) check_list(each, 4);
+  cr_assert_geq(taken, 2);
 }

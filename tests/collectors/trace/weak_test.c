@@ -141,3 +141,31 @@ static void own_outside_memory(size_t kept) {
 
 Test(weak, outside_memory_of_young_objects_brings_collections_on) { own_outside_memory(1); }
 Test(weak, outside_memory_of_old_objects_brings_collections_on) { own_outside_memory(40); }
+
+/* Each guardian is reachable only as the representative of a live object, in the one before. */
+Test(weak, a_chain_of_guardians_takes_linear_work_in_any_order) {
+  enum { COUNT = 4000, STRIDE = 1237 };
+  open_heap("workers=1");
+  bibop_value all = new_vector(COUNT + 1), first = NIL, object = NIL;
+  BIBOP_ROOTS(t, all, first, object);
+  object = cons(NIL, NIL);
+  for (size_t i = 0; i <= COUNT; i++) {
+    bibop_value guardian = bibop_guardian_new(t);
+    bibop_store(t, &slots_of(all)[i], guardian);
+  }
+  for (size_t i = 0; i < COUNT; i++) {
+    const bibop_value *link = &slots_of(all)[i * STRIDE % COUNT];
+    require(bibop_guard(t, link[0], object, link[1]));
+  }
+  first = slots_of(all)[0];
+  all = NIL;
+  uint64_t before = stats().weak_visits;
+  collect(BIBOP_OLDEST);
+  uint64_t visits = stats().weak_visits - before;
+  cr_assert(visits > (uint64_t)2 * COUNT && visits <= (uint64_t)3 * COUNT, "%zu", (size_t)visits);
+  object = NIL;
+  collect(BIBOP_OLDEST);
+  size_t saved = 0;
+  while (bibop_guardian_take(t, first, &first)) saved++;
+  cr_assert_eq(saved, COUNT);
+}

@@ -1,0 +1,102 @@
+/* What the library does with time that is offered. Offers are long or next to nothing, so that no
+ * test depends on the machine's speed. */
+#include "support/fixture.h"
+
+#include <bibop_weak.h>
+
+TestSuite(idle, .fini = close_heap, .timeout = 300);
+
+#define AGES UINT64_MAX
+
+static size_t offer_until_content(uint64_t microseconds) {
+  size_t offers = 1;
+  for (; bibop_idle(t, microseconds); offers++) cr_assert_lt(offers, 10000000);
+  cr_assert_eq(bibop_last_error(t)->status, BIBOP_OK);
+  return offers;
+}
+
+Test(idle, dead_data_goes_back_and_live_data_stays) {
+  open_heap("");
+  bibop_value kept = new_list(1000);
+  BIBOP_ROOTS(t, kept);
+  new_list(4 << 20);
+  cr_assert_eq(offer_until_content(AGES), 1);
+  cr_assert_lt(stats().resident_bytes, 256 * KIB);
+  check_list(kept, 1000);
+}
+
+Test(idle, a_heap_in_which_nothing_has_happened_wants_no_more) {
+  open_heap("");
+  bibop_value kept = new_list(1 << 20);
+  BIBOP_ROOTS(t, kept);
+  offer_until_content(AGES);
+  uint64_t collections = stats().collections;
+  cons(NIL, NIL);
+  cr_assert_not(bibop_idle(t, AGES));
+  cr_assert_eq(stats().collections, collections);
+  churn(8 * MIB);
+  kept = NIL;
+  offer_until_content(AGES);
+  cr_assert_lt(stats().resident_bytes, 256 * KIB);
+}
+
+Test(idle, no_collection_begins_that_could_not_fit) {
+  GENERATIONAL_ONLY();
+  open_heap("");
+  bibop_value kept = new_list(4 << 20);
+  BIBOP_ROOTS(t, kept);
+  uint64_t collections = stats().collections;
+  offer_until_content(2);
+  cr_assert_eq(stats().collections, collections);
+}
+
+/* Marking 256 MiB would take far longer than the offer. */
+Test(idle, a_large_heap_that_has_died_is_collected_in_a_short_time) {
+  open_heap("");
+  new_list(16 << 20);
+  offer_until_content(5000);
+  cr_assert_lt(stats().resident_bytes, 256 * KIB);
+}
+
+Test(idle, short_offers_add_up_to_a_real_time_cycle) {
+  open_heap("collector=realtime workers=1");
+  bibop_value kept = new_list(1 << 20);
+  BIBOP_ROOTS(t, kept);
+  new_list(2 << 20);
+  cr_assert_gt(offer_until_content(1), 20);
+  cr_assert_lt(stats().resident_bytes, 17 * MIB);
+  check_list(kept, 1 << 20);
+}
+
+Test(idle, scattered_survivors_and_emptied_tables_get_a_second_collection) {
+  open_heap("");
+  bibop_value keys = new_list(200000), table = NIL, key = keys;
+  BIBOP_ROOTS(t, keys, table, key);
+  table = bibop_table_new(t, true);
+  for (; key != NIL; key = CDR(key)) require(bibop_table_set(t, table, key, NIL));
+  keys = NIL;
+  offer_until_content(AGES);
+  cr_assert_lt(stats().charged_bytes, 2 * MIB);
+}
+
+Test(idle, memory_that_was_touched_in_advance_stays) {
+  open_heap("heap-size=16M");
+  churn(MIB);
+  offer_until_content(AGES);
+  cr_assert_geq(stats().resident_bytes, 16 * MIB);
+}
+
+Test(idle, a_heap_with_no_collector_wants_nothing) {
+  open_heap("collector=none");
+  churn(MIB);
+  cr_assert_eq(offer_until_content(AGES), 1);
+  cr_assert_eq(stats().collections, 0);
+}
+
+Test(idle, a_blocked_thread_is_refused) {
+  open_heap("");
+  bibop_block(t, true);
+  cr_assert_not(bibop_idle(t, 1000));
+  expect_error(BIBOP_ERROR_ARGUMENT, "blocked");
+  bibop_block(t, false);
+}
