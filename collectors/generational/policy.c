@@ -306,9 +306,12 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   policy->outside_floor = heap->stats.outside_bytes;
   policy->base = spaces_bytes(&heap->spaces);
   policy->fixed_gaps = heap->spaces.generations[oldest_generation(heap)].fixed_gap_bytes;
+  bool filled = policy->fills_gaps;
   policy->fills_gaps = gaps_are_worth_filling(policy, heap, plan);
+  /* What the goal had grown by to make up for gaps does not linger once they are filled. */
+  size_t former = plan->shrink || (policy->fills_gaps && !filled) ? 0 : policy->goal;
   policy->kept = policy->base - (policy->fills_gaps ? gap_bytes(heap) : 0);
-  size_t goal = sizing_goal(heap, plan->shrink ? 0 : policy->goal, live + policy->headroom);
+  size_t goal = sizing_goal(heap, former, live + policy->headroom);
   set_goal(policy, heap, max_size(goal, policy->kept + policy->headroom));
   policy->exhausted = policy->cramped && sizing_is_exhausted(heap, policy->base);
 }

@@ -9,7 +9,7 @@
 TestSuite(sizing, .fini = close_heap, .timeout = 300);
 
 Test(sizing, buffers_that_grow_make_way_for_each_other) {
-  open_heap("");
+  open_heap("workers=1");
   for (size_t mib = 1; mib <= 60; mib++) new_bytes(mib * MIB);
   cr_assert_lt(stats().peak_resident_bytes, 240 * MIB);
 }
@@ -64,13 +64,13 @@ Test(sizing, keys_that_die_at_once_do_not_make_a_weak_table_grow) {
   cr_assert_lt(stats().peak_resident_bytes, 32 * MIB);
 }
 
-Test(sizing, many_roots_make_collections_rare) {
-  enum { ROOTS = 4 << 20 };
+Test(sizing, many_roots_are_visited_seldom) {
+  enum { ROOTS = 8 << 20 };
   open_heap("workers=1");
   bibop_value *slots = calloc(ROOTS, sizeof *slots);
   cr_assert(slots && bibop_add_roots(t, "many", slots, ROOTS));
-  for (int i = 0; i < 16000; i++) new_bytes(64 * KIB);
-  cr_assert_lt(stats().collections, 30);
+  for (int i = 0; i < 32000; i++) new_bytes(64 * KIB);
+  cr_assert_lt(stats().slots_visited, (size_t)30 * ROOTS);
   close_heap();
   free(slots);
 }

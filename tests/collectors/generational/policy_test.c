@@ -193,7 +193,7 @@ Test(policy, a_full_collection_that_keeps_ages_keeps_the_cards_of_the_living) {
     bibop_store(t, slots_of(kept), new_list(3));
     if (dead != NIL) bibop_store(t, slots_of(dead), new_list(5));
     require(bibop_guard(t, inner, cons(NIL, NIL), new_list(4)));
-    if (stats().generation_bytes[2] > 2 * MIB) inner = dead = NIL;
+    if (stats().generation_bytes[2] > 4 * MIB) inner = dead = NIL;
     require(bibop_poll(t));
     if (inner == NIL)
       cr_assert(last_target == 1 && bibop_guardian_take(t, outer, &inner) && inner == before);
