@@ -178,12 +178,15 @@ Test(stack, but_not_those_that_were_captured) {
 /* The list makes the nursery survive, and so be promoted with no trace. */
 Test(stack, nor_those_that_have_been_promoted) {
   enum { DEPTH = 4000 };
-  open_stack("verify");
+  open_stack("");
   bibop_value list = NIL;
   BIBOP_ROOTS(t, list);
-  for (int round = 0; round < 100; round++) {
-    for (intptr_t i = 0; i < DEPTH; i++) push(list = cons(NIL, list));
-    for (intptr_t i = 0; i < DEPTH; i++) pop(), list = cons(NIL, cons(NIL, list));
+  for (int round = 0; round < 5; round++) {
+    for (intptr_t i = 0; i < DEPTH; i++) push(NIL);
+    for (intptr_t i = 0; i < DEPTH; i++) pop();
+    for (uint64_t before = stats().meetings; stats().meetings == before;) list = cons(NIL, list);
+    for (intptr_t i = 0; i < DEPTH; i++) push(cons(NIL, NIL));
+    verify();
+    for (intptr_t i = 0; i < DEPTH; i++) pop();
   }
-  verify();
 }

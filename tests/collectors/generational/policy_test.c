@@ -171,39 +171,41 @@ static void note_full_target(void *data, const bibop_event *event) {
   if (event->kind == BIBOP_EVENT_END && event->generation == 2) last_target = event->target;
 }
 
-/* Old objects point to young ones by each of the ways that the library has. Half of the old vectors
- * are dead, and their cards must go. */
-Test(policy, a_full_collection_that_keeps_ages_keeps_the_cards_of_the_living) {
+/* `outer` saves two old guardians, which get their queues before anything has reached them. One of
+ * them has an old registration among its young ones. */
+Test(policy, a_full_collection_that_keeps_ages_keeps_the_cards_of_the_living_alone) {
   GENERATIONAL_ONLY();
+  enum { DEAD_SLOTS = 500 };
   open_with((bibop_options){.format = bibop_scheme_format(), .on_event = note_full_target},
             "workers=1 verify nursery=1M");
   bibop_value head = cons(bibop_fixnum(0), NIL), tail = head, kept = NIL, dead = NIL, outer = NIL,
-              inner = NIL, old = NIL;
-  BIBOP_ROOTS(t, head, tail, kept, dead, outer, inner, old);
-  kept = new_vector(1), dead = new_vector(1), old = new_vector(0);
-  require((outer = bibop_guardian_new(t)) && (inner = bibop_guardian_new(t)) &&
-          bibop_guard(t, outer, inner, inner) && bibop_guard(t, inner, old, bibop_fixnum(-1)));
+              inner[2] = {NIL, NIL}, old = NIL;
+  BIBOP_ROOTS(t, head, tail, kept, dead, outer, inner[0], inner[1], old);
+  kept = new_vector(1), dead = new_vector(DEAD_SLOTS), old = new_list(4);
+  require((outer = bibop_guardian_new(t)));
+  for (size_t i = 0; i < 2; i++)
+    require((inner[i] = bibop_guardian_new(t)) && bibop_guard(t, outer, inner[i], inner[i]));
+  require(bibop_guard(t, inner[0], old, old));
   collect(BIBOP_OLDEST);
-  old = NIL;
   bibop_defer(t, true);
-  for (int i = 0; last_target != 1; i++) {
-    cr_assert_lt(i, 20);
+  for (; stats().generation_bytes[2] < 4 * MIB; require(bibop_poll(t)))
     pass_through(&head, &tail, 100000);
-    bibop_value before = inner;
-    bibop_store(t, slots_of(kept), new_list(3));
-    if (dead != NIL) bibop_store(t, slots_of(dead), new_list(5));
-    require(bibop_guard(t, inner, cons(NIL, NIL), new_list(4)));
-    if (stats().generation_bytes[2] > 4 * MIB) inner = dead = NIL;
-    require(bibop_poll(t));
-    if (inner == NIL)
-      cr_assert(last_target == 1 && bibop_guardian_take(t, outer, &inner) && inner == before);
-  }
-  cr_assert(dead == NIL && bibop_generation_of(t, kept) == 2 &&
+
+  pass_through(&head, &tail, 100000);
+  bibop_store(t, slots_of(kept), new_list(3));
+  bibop_fill(t, slots_of(dead), new_list(5), DEAD_SLOTS);
+  for (size_t i = 0; i < 2; i++) require(bibop_guard(t, inner[i], cons(NIL, NIL), new_list(4)));
+  inner[0] = inner[1] = dead = old = NIL;
+  require(bibop_poll(t));
+  cr_assert(last_target == 1 && bibop_generation_of(t, kept) == 2 &&
             bibop_generation_of(t, slots_of(kept)[0]) == 1);
+
+  uint64_t swept = stats().slots_swept;
   collect(1);
+  cr_assert_lt(stats().slots_swept - swept, DEAD_SLOTS);
   check_list(slots_of(kept)[0], 3);
   size_t taken = 0;
-  for (bibop_value each; bibop_guardian_take(t, inner, &each); taken++)
-    if (each != bibop_fixnum(-1)) check_list(each, 4);
-  cr_assert_geq(taken, 2);
+  while (bibop_guardian_take(t, outer, inner))
+    for (; bibop_guardian_take(t, inner[0], &old); taken++) check_list(old, 4);
+  cr_assert_eq(taken, 3);
 }
