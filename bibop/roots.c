@@ -16,8 +16,11 @@ void roots_visit_registered(const struct link *registered, struct root_visitor *
   LIST_EACH (struct bibop_roots, entry, registered) {
     visitor->name = entry->name;
     if (entry->trace) entry->trace(entry->data, visitor->visit, visitor);
-    for (size_t i = 0; i < entry->count; i++)
-      visitor->visit((bibop_slot *)entry->data + i, visitor);
+    if (visitor->visit_range)
+      visitor->visit_range(entry->data, entry->count, visitor);
+    else
+      for (size_t i = 0; i < entry->count; i++)
+        visitor->visit((bibop_slot *)entry->data + i, visitor);
   }
 }
 

@@ -29,6 +29,7 @@ struct roots {
  * The `visitor` that is passed to a trace function always begins with one of these. */
 struct root_visitor {
   bibop_visit *visit;
+  void (*visit_range)(bibop_slot *slots, size_t count, void *visitor); /* may be NULL */
   void (*visit_typed)(void *slot, const bibop_description *description,
                       const bibop_environment *environment, void *visitor);
   const char *name;  /* of the root being visited */

@@ -279,6 +279,26 @@ void trace_root(void *slot, void *visitor) {
   trace_drain_batch(tracer);
 }
 
+/* Neighbouring roots mostly point into one leaf, or are no pointers at all. */
+static void trace_root_range(bibop_slot *slots, size_t count, void *visitor) {
+  struct tracer *tracer = visitor;
+  const struct leaf *leaf = NULL;
+  size_t passed = count;
+  for (size_t i = 0; i < count; i++) {
+    bibop_value value = slot_read(&slots[i]);
+    if (!value || !is_pointer(&tracer->format, value)) continue;
+    uintptr_t start = start_of(&tracer->format, value);
+    if (!leaf || leaf->number != start / LEAF_BYTES) leaf = table_leaf(tracer->table, start);
+    if (!leaf || !(leaf_entry(leaf, start) & (ENTRY_CONDEMNED | tracer->methods.unmarkable)))
+      continue;
+    trace_root(&slots[i], tracer);
+    passed--;
+  }
+  tracer->slots_visited += passed;
+  tracer->roots_visited += passed;
+  tracer->fuel -= (ptrdiff_t)passed;
+}
+
 void trace_slot(struct tracer *tracer, bibop_slot *slot) {
   tracer->slots_visited++;
   forward_or_postpone(tracer, (uintptr_t)slot);
@@ -288,7 +308,7 @@ void trace_slot(struct tracer *tracer, bibop_slot *slot) {
 void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan,
                  struct weak_lists *lists, const struct trace_methods *methods) {
   assert_locked(heap);
-  tracer->roots = (struct root_visitor){.visit = trace_root, .visit_typed = visit_typed};
+  tracer->roots = (struct root_visitor){.visit = trace_root, .visit_range = trace_root_range, .visit_typed = visit_typed};
   if (tracer->typed) tracer->typed->visit_tagged = visit_inside_tag_free;
   tracer->format = heap->format;
   tracer->box = heap->format.builtin_bias & ~heap->format.address_mask;

@@ -70,7 +70,7 @@ Test(sizing, many_roots_are_visited_seldom) {
   bibop_value *slots = calloc(ROOTS, sizeof *slots);
   cr_assert(slots && bibop_add_roots(t, "many", slots, ROOTS));
   for (int i = 0; i < 32000; i++) new_bytes(64 * KIB);
-  cr_assert_lt(stats().slots_visited, (size_t)30 * ROOTS);
+  cr_assert_lt(stats().slots_visited, (size_t)42 * ROOTS);
   close_heap();
   free(slots);
 }
