@@ -12,6 +12,7 @@ void region_pages_init(struct region_pages *pages, struct spaces *spaces, struct
 
 struct run *region_pages_take(struct region_pages *pages, size_t least, size_t most, unsigned flags,
                               bool reuses) {
+  pages->were_used = true;
   segment_entry entry = make_entry(BIBOP_REGION, pages->generation, ENTRY_REGION | flags);
   least = segments_for(least);
   most = max_size(least, segments_for(most));

@@ -26,6 +26,7 @@ struct region_pages {
   struct spaces *spaces;
   struct cards *cards;
   unsigned generation;
+  bool were_used; /* some region has had one, so a dead object may point to one */
   bool are_swept; /* a real-time cycle may be reading the slots of their cards */
   struct free_runs vacant[2];
   unsigned newer; /* the set that vacated runs join */

@@ -30,8 +30,8 @@ bool forecast_is_worth_probing(const struct forecast *forecast, const struct bib
                                uint64_t ns) {
   bool is_known = ns / 2 < forecast->refused_ns &&
                   heap->stats.allocated_bytes - forecast->refused_at < heap_used_bytes(heap) / 8;
-  return !is_known && !heap->typing && list_is_empty(&heap->region_kinds) &&
-         !heap_is_debugged(heap) && heap->pool.used * SWEEP_NS <= ns;
+  return !is_known && !heap->typing && !heap->region_pages.were_used && !heap_is_debugged(heap) &&
+         heap->pool.used * SWEEP_NS <= ns;
 }
 
 /* A walk that gives up after so many slots. It borrows the mark bits. */

@@ -205,7 +205,7 @@ static unsigned youngest_in_use(const struct bibop_heap *heap, unsigned generati
  * The cards that outlast such a collection can revive a dead object, which a heap with regions
  * cannot allow: see Note [Dead pointers into regions] in bibop/regions/region_pages.h. */
 static bool may_keep_ages(const struct bibop_heap *heap) {
-  return oldest_generation(heap) > 1 && !heap->typing && list_is_empty(&heap->region_kinds);
+  return oldest_generation(heap) > 1 && !heap->typing && !heap->region_pages.were_used;
 }
 
 static bool stays_young(const struct policy *policy) {
@@ -224,7 +224,7 @@ bool policy_full_follows(const struct policy *policy, const struct bibop_heap *h
 
 static struct plan choose_for_stress(const struct policy *policy, const struct bibop_heap *heap) {
   struct plan plan = policy_plan(policy, heap, stressed_generation(heap));
-  if (plan.oldest && may_keep_ages(heap) && heap->stats.collections / 64 % 3 == 2) plan.target = 1;
+  if (plan.oldest > 1 && may_keep_ages(heap) && heap->stats.collections / 64 % 2) plan.target = 1;
   return plan;
 }
 
