@@ -180,7 +180,8 @@ void *allocate_if_room(struct thread *thread, bibop_metatype metatype, size_t by
 void *bibop_take_slow(bibop_thread *thread, size_t bytes) {
   struct thread *self = thread_of(thread);
   void *in_place = bibop_bump_(thread, bytes), *apart = NULL;
-  if (!thread->scatters || !bytes || bytes >= min_size(thread->area_bytes / 2, BIBOP_LARGE_BYTES))
+  if (!thread->scatters || self->reserved || !bytes ||
+      bytes >= min_size(thread->area_bytes / 2, BIBOP_LARGE_BYTES))
     return in_place;
   apart = (void *)cache_take(self, order_for((struct request){bytes, .purpose = SET_APART}));
   if (!apart && !(apart = allocate_if_room(self, BIBOP_FIXED, bytes))) return in_place;

@@ -13,7 +13,7 @@
 static bool wants_full(const struct bibop_heap *heap) {
   const struct idle_record *last = &heap->idle;
   return last->is_unfinished || last->full_collections != heap->stats.full_collections ||
-         heap->stats.allocated_bytes + heap->young_bytes - last->allocated_bytes >
+         excess(heap->stats.allocated_bytes + heap->young_bytes, last->allocated_bytes) >
              heap_used_bytes(heap) / 8;
 }
 

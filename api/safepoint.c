@@ -26,17 +26,14 @@ static bool leave(struct thread *thread, bool result) {
 }
 
 /* See Note [Shrinking weak tables] in api/builtin/table_buckets.h. */
-static size_t shrink_weak_tables(struct thread *thread) {
-  struct weak_tables *tables = &thread->heap->weak_tables;
-  uint64_t latest = thread->heap->stats.full_collections;
-  if (!tables->shrink || tables->full_collections == latest) return 0;
-  tables->full_collections = latest;
-  return tables->shrink(thread);
+static size_t shrink_weak_tables(struct thread *thread, bool is_brief) {
+  const struct weak_tables *tables = &thread->heap->weak_tables;
+  return tables->shrink ? tables->shrink(thread, is_brief) : 0;
 }
 
 bool second_collection_pays(struct thread *thread) {
   assert_locked(thread->heap);
-  size_t gain = shrink_weak_tables(thread);
+  size_t gain = shrink_weak_tables(thread, false);
   gain += heap_scattered_bytes(thread->heap);
   return gain > max_size(LEAST_GAIN_BYTES, heap_used_bytes(thread->heap) / 3);
 }
@@ -47,7 +44,7 @@ static bool collect_now(struct thread *thread) {
   assert_running(thread);
   const struct collector *collector = thread->heap->collector;
   bool done = collector->collect_as_needed(thread) && margin_restore(thread);
-  if (done) shrink_weak_tables(thread);
+  if (done) shrink_weak_tables(thread, heap_is_realtime(thread->heap));
   for (struct effort effort = {.may_collect = true}; done && collector->is_exhausted(thread->heap);)
     done = recover_memory(thread, SEGMENT_BYTES, &effort);
   return done;

@@ -185,6 +185,13 @@ void heap_free_segments(struct bibop_heap *heap, segment_entry entry, uintptr_t 
                                                          count);
 }
 
+void heap_recheck_weak_tables(struct bibop_heap *heap, bool all) {
+  assert_world_stopped(heap);
+  struct weak_tables *tables = &heap->weak_tables;
+  for (size_t i = 0; i <= BIBOP_STATIC; i++)
+    tables->unchecked[i] = all ? tables->large.generations[i] : NULL;
+}
+
 size_t heap_scattered_bytes(const struct bibop_heap *heap) {
   assert_locked(heap);
   return heap->spaces.generations[oldest_generation(heap)].gap_bytes +

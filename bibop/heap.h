@@ -31,11 +31,14 @@ struct margin {
   size_t shortfall;          /* the part that the last collection for room could not free */
 };
 
-/* See api/builtin/table_buckets.h. */
+/* See Note [Shrinking weak tables] in api/builtin/table_buckets.h. */
 struct weak_tables {
   struct side_table large;
-  size_t (*shrink)(struct thread *thread); /* NULL until there is one; returns the bytes dropped */
-  uint64_t full_collections;               /* when that was last called */
+  /* Looks at the unchecked ones, and returns the bytes that it has dropped. NULL until there is a
+   * table. */
+  size_t (*shrink)(struct thread *thread, bool is_brief);
+  const struct side_entry *unchecked[BIBOP_STATIC + 1]; /* the rest of each generation's list */
+  size_t brief_buckets; /* the most that a table may have, to be shrunk briefly */
 };
 
 /* The last full collection in idle time: see api/idle.c. */
@@ -167,6 +170,10 @@ static inline void heap_unlock(struct bibop_heap *heap) {
 /* With the lock: frees segments that held objects with this entry. */
 void heap_free_segments(struct bibop_heap *heap, segment_entry entry, uintptr_t address,
                         size_t count);
+
+/* With the world stopped, after the list of weak tables has been pruned: makes them all unchecked,
+ * or none. */
+void heap_recheck_weak_tables(struct bibop_heap *heap, bool all);
 
 /* With the lock, after a full collection: the dead space that the next could free, by moving the
  * objects and side entries that are scattered in it. */

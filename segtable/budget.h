@@ -4,19 +4,21 @@
 
 #include "segtable/table.h"
 
-/* What a resident segment counts for: itself, and its share of a leaf of the table, without the
- * verifier's bitmaps. */
-#define SEGMENT_COST (SEGMENT_BYTES + offsetof(struct leaf, bits[BITS_SEEN]) / LEAF_SEGMENTS + 1)
+/* A segment's share of a leaf of the table, without the verifier's bitmaps; and what a resident one
+ * counts for. */
+#define TABLE_COST (offsetof(struct leaf, bits[BITS_SEEN]) / LEAF_SEGMENTS + 1)
+#define SEGMENT_COST (SEGMENT_BYTES + TABLE_COST)
 
 struct budget {
   size_t limit;
   size_t overdraft; /* extra during compaction: see Note [The reserve] in pool.h */
   size_t segments;  /* resident, in any pool */
+  size_t fringe;    /* cold segments that may share a page of the table with those */
   size_t records;   /* bytes of all other memory, such as records from malloc */
 };
 
 static inline size_t budget_charged(const struct budget *budget) {
-  return budget->segments * SEGMENT_COST + budget->records;
+  return budget->segments * SEGMENT_COST + budget->fringe * TABLE_COST + budget->records;
 }
 
 static inline size_t budget_allowed(const struct budget *budget) {

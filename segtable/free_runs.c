@@ -1,7 +1,10 @@
 /* Short runs have a bin for each length, and longer ones four bins for each power of two. */
 #include "segtable/free_runs.h"
 
-enum { EXACT_BINS = 64 };
+enum {
+  EXACT_BINS = 64,
+  FRINGE_SEGMENTS = 64 /* as many as a page of a bitmap describes */
+};
 
 static size_t bin_for(size_t count) {
   if (count < EXACT_BINS) return count;
@@ -23,6 +26,7 @@ static void insert(struct free_runs *set, uintptr_t address, size_t count) {
   list_push(&set->bins[bin], &run->link);
   set->occupied[bin / 64] |= UINT64_C(1) << bin % 64;
   set->segments += count;
+  if (set->fringe) *set->fringe += min_size(count, FRINGE_SEGMENTS);
 }
 
 void free_runs_remove(struct free_runs *set, struct run *run, size_t count) {
@@ -32,6 +36,7 @@ void free_runs_remove(struct free_runs *set, struct run *run, size_t count) {
   list_remove(&run->link);
   if (list_is_empty(&set->bins[bin])) set->occupied[bin / 64] &= ~(UINT64_C(1) << bin % 64);
   set->segments -= run->count;
+  if (set->fringe) *set->fringe -= min_size(run->count, FRINGE_SEGMENTS);
   if (count < run->count) insert(set, run->address + count * SEGMENT_BYTES, run->count - count);
   run->count = count;
 }

@@ -13,6 +13,7 @@ struct free_runs {
   struct table *table;
   segment_entry entry;
   size_t segments;
+  size_t *fringe; /* if set, it counts the segments near the ends of runs: see struct budget */
   uint64_t occupied[FREE_BINS / 64];
   struct link bins[FREE_BINS];
 };

@@ -31,6 +31,7 @@ void pool_init(struct pool *pool, struct table *table, struct budget *budget, bo
   pool->huge_pages.allowed = huge_pages;
   free_runs_init(&pool->warm, table, make_free_entry(FREE_WARM));
   free_runs_init(&pool->cold, table, make_free_entry(FREE_COLD));
+  pool->cold.fringe = &budget->fringe;
   list_init(&pool->chunks);
   list_init(&pool->quarantine);
 }
@@ -293,7 +294,10 @@ void pool_free(struct pool *pool, void *record, size_t bytes) {
 
 static struct run *cut_cold(struct pool *pool, size_t least, size_t most) {
   if (!fit_under_limit(pool, least * SEGMENT_COST)) return NULL;
-  if (!free_runs_fit(&pool->cold, least)) grow(pool, least);
+  /* A new chunk is charged for some of the table. */
+  if (!free_runs_fit(&pool->cold, least) &&
+      !(grow(pool, least) && fit_under_limit(pool, least * SEGMENT_COST)))
+    return NULL;
   struct run *run = cut(&pool->cold, least,
                         min_size(most, budget_left(pool->budget) / SEGMENT_COST), FIT_FILL_GAPS);
   if (!run) return NULL;

@@ -6,14 +6,13 @@
 #include "bibop.h"
 #include "bibop/error.h"
 
-#include <string.h>
-
 enum {
   MIN_BUCKETS = 8,
   LARGE_BUCKETS = 64,
   RANK_BITS = 62,
   TIE_BITS = 16, /* the lowest of those, which only tell like hashes apart */
-  SAMPLED_ENTRIES = 32
+  SAMPLED_ENTRIES = 32,
+  BRIEF_TABLES = 64
 };
 
 /* Acquire, for buckets that another thread has just shrunk. */
@@ -161,24 +160,33 @@ static bool is_mostly_dead(const struct view *view) {
   return seen && live <= seen / 4;
 }
 
+static size_t shrink_if_dead(struct thread *thread, struct internal *table, size_t most_buckets) {
+  if (!try_to_begin_change(table)) return 0;
+  struct view view = view_of(thread->heap, table);
+  bool shrinks = view.mask >= MIN_BUCKETS && view.mask < most_buckets && is_mostly_dead(&view);
+  size_t dropped = shrinks ? shrink(thread, &view) : 0;
+  end_change(&view);
+  return dropped;
+}
+
 /* The lists are pruned only with every thread at a safepoint, and otherwise change at their heads.
  */
-static size_t shrink_weak_tables(struct thread *thread) {
+static size_t shrink_weak_tables(struct thread *thread, bool is_brief) {
   struct bibop_heap *heap = thread->heap;
   assert_locked(heap);
-  const struct side_entry *lists[BIBOP_STATIC + 1];
-  memcpy(lists, heap->weak_tables.large.generations, sizeof lists);
-  heap_unlock(heap);
-  size_t dropped = 0;
-  for (size_t i = 0; i <= BIBOP_STATIC; i++)
-    for (const struct side_entry *side = lists[i]; side; side = side->next_in_generation) {
-      struct internal *table = (struct internal *)side->start;
-      if (!try_to_begin_change(table)) continue;
-      struct view view = view_of(heap, table);
-      if (view.mask >= MIN_BUCKETS && is_mostly_dead(&view)) dropped += shrink(thread, &view);
-      end_change(&view);
-    }
-  heap_lock(heap);
+  struct weak_tables *tables = &heap->weak_tables;
+  size_t dropped = 0, left = is_brief ? BRIEF_TABLES : SIZE_MAX,
+         most_buckets = is_brief ? tables->brief_buckets : SIZE_MAX;
+  for (size_t i = 0; i <= BIBOP_STATIC; i++) {
+    const struct side_entry *side = tables->unchecked[i], *end = side;
+    for (; end && left; left--) end = end->next_in_generation;
+    if (side == end) continue;
+    tables->unchecked[i] = end;
+    heap_unlock(heap);
+    for (; side != end; side = side->next_in_generation)
+      dropped += shrink_if_dead(thread, (struct internal *)side->start, most_buckets);
+    heap_lock(heap);
+  }
   return dropped;
 }
 

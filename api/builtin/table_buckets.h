@@ -8,9 +8,10 @@
  * Note [Shrinking weak tables]
  * A weak table that is never used again must still give up its dead entries. So the large ones are
  * listed, and the first thread to allocate after a full collection replaces the buckets of those
- * that are mostly dead. That need not be the thread whose turn it is at the table. So a change to
- * the buckets is made while the table is busy, and with no safepoint. A reader needs no such care:
- * former buckets lead to the same entries. */
+ * that are mostly dead. Under the real-time collector each allocation that takes the lock does so
+ * briefly, for a few tables. That need not be the thread whose turn it is at the table. So a change
+ * to the buckets is made while the table is busy, and with no safepoint. A reader needs no such
+ * care: former buckets lead to the same entries. */
 #ifndef API_BUILTIN_TABLE_BUCKETS_H
 #define API_BUILTIN_TABLE_BUCKETS_H
 

@@ -239,7 +239,7 @@ typedef struct bibop_stack {
   bibop_value *top;          /* the newest return address */
   size_t arguments;          /* how many words after it are values */
   bibop_value *base, *limit; /* the running piece */
-  bibop_value rest;          /* the older frames, or 0 */
+  bibop_value rest;          /* the older frames, or 0; keep it only after bibop_stack_capture */
 } bibop_stack;
 
 /* ---- Regions ---- */
@@ -315,7 +315,8 @@ typedef struct bibop_event {
   uint64_t duration_ns;        /* PAUSE: which ends now, with any wait for other threads.
                                 * END: the collector's work */
   uint64_t number;             /* BEGIN, END: the collection's, from 1 */
-  unsigned generation, target; /* BEGIN, END: the oldest collected, and where survivors go */
+  unsigned generation, target; /* BEGIN, END: the oldest collected, and where survivors go; any
+                                * that are older than that stay as they are */
   uint64_t collected_bytes, copied_bytes, marked_bytes; /* END */
   uint64_t used_bytes, resident_bytes;                  /* BEGIN, END */
   uint64_t sampled_bytes;                               /* SAMPLE: what it stands for */

@@ -11,8 +11,9 @@
  * Note [Scattered groups]
  * The room that bibop_make_room promises is one cell, all of which any object in it would keep. So
  * when that is more than BIBOP_SMALL_BYTES, bibop_take gives each object a cell of its own, and
- * only counts it against the room. The group's cell is there in case that fails, and for code that
- * bumps the pointer itself. If nothing was put in it, it serves the next group. */
+ * only counts it against the room. The group's cell is there in case that fails or the thread has a
+ * reservation, and for code that bumps the pointer itself. If nothing was put in it, it serves the
+ * next group. */
 #ifndef BIBOP_CLASSES_THREAD_CACHE_H
 #define BIBOP_CLASSES_THREAD_CACHE_H
 

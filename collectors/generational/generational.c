@@ -150,6 +150,7 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   size_t old = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes;
   struct outcome outcome =
       plan.nursery == TENURE_NURSERY ? tenure(heap, &plan) : find_survivors(heap, &plan);
+  heap_recheck_weak_tables(heap, plan.oldest == oldest_generation(heap));
   roots_age(&heap->roots, plan.oldest, plan.target);
   forecast_learn(&state_of(heap)->forecast, &outcome, os_now_ns() - began);
   resize(heap, &plan, &outcome, old);

@@ -20,6 +20,9 @@ enum {
   FUEL_BYTES = 16,    /* the bytes of marking that a unit of fuel counts as */
   STORE_BYTES = 2 * FUEL_BYTES,
   CALLBACK_FUEL = 16, /* more than most trace functions use */
+  /* Shrinking a table may take about as long as breaking the cells did, and a step. */
+  BUCKETS_PER_BROKEN = 16,
+  BRIEF_CELLS = 512,
   MOST_PASSES = 4,
   MOST_DOUBLINGS = 24,
   UNVISITED = 1 /* the list of handles that this cycle has yet to visit */
@@ -265,6 +268,8 @@ static void end_marking(struct cycle *cycle) {
   weak_end(&cycle->weak_lists, &cycle->outcome);
   side_table_update(&heap->weak_tables.large, oldest_generation(heap), oldest_generation(heap),
                     weak_side_survivor, heap);
+  heap_recheck_weak_tables(heap, true);
+  heap->weak_tables.brief_buckets = BUCKETS_PER_BROKEN * (BRIEF_CELLS + cycle->weak_lists.broken);
   trace_end(&cycle->tracer, &cycle->outcome);
   pace_end_marking(&cycle->pace, heap);
   collector_drain_quarantine(heap);
@@ -460,6 +465,7 @@ bool cycle_freeze(struct cycle *cycle, bibop_error *error) {
   side_table_update(&heap->hashes, oldest, BIBOP_STATIC, side_entry_stays, NULL);
   side_table_update(&heap->pins, oldest, BIBOP_STATIC, side_entry_stays, NULL);
   side_table_update(&heap->weak_tables.large, oldest, BIBOP_STATIC, side_entry_stays, NULL);
+  heap_recheck_weak_tables(heap, false);
   weak_promote(heap, oldest, BIBOP_STATIC);
   pace_learn(&cycle->pace, heap, &(struct outcome){0}, 0, true);
   return true;

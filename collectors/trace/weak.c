@@ -220,6 +220,7 @@ static void break_cells(struct tracer *tracer) {
     bool lives = update(heap, &cell->key);
     lists->kept += lives;
     if (lives) continue;
+    lists->broken++;
     cell->key = heap->format.broken;
     if (is_ephemeron(heap, cell)) cell->value = heap->format.broken;
   }

@@ -7,7 +7,7 @@
 void weak_lists_begin(struct weak_lists *lists, struct bibop_heap *heap) {
   lists->heap = heap;
   lists->buckets = (struct buckets){.heads = lists->first_buckets, .count = FIRST_BUCKETS};
-  lists->visits = lists->kept = lists->saved = lists->emptied = 0;
+  lists->visits = lists->kept = lists->broken = lists->saved = lists->emptied = 0;
   lists->deciding = true;
 }
 

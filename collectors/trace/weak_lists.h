@@ -20,7 +20,7 @@ struct weak_lists {
   struct buckets buckets;
   size_t waiting; /* cells that are in the buckets, or woken */
   size_t emptied; /* buckets that weak_lists_stop_waiting has passed */
-  size_t visits, kept;
+  size_t visits, kept, broken;
   /* The registrations of guardians: see weak.c. */
   bool deciding;         /* the dead objects have yet to be delivered */
   bool saving;           /* they have been, and what they lead to is being kept */

@@ -149,3 +149,12 @@ Test(pieces, bad_sizes_and_offsets_are_refused) {
   cr_assert(bibop_pieces_at(t, array, 4) && !bibop_pieces_at(t, array, 5));
   expect_error(BIBOP_ERROR_ARGUMENT, "offset 5 is beyond");
 }
+
+Test(reserve, a_large_group_takes_nothing_from_the_small_bytes) {
+  open_heap("");
+  cr_assert(bibop_reserve(t, is_realtime() ? KIB : MIB + KIB, MIB) && bibop_make_room(t, MIB));
+  for (size_t i = 0; i < MIB / sizeof(bibop_pair); i++)
+    *(bibop_pair *)bibop_take(t, sizeof(bibop_pair)) = (bibop_pair){NIL, NIL};
+  for (size_t bytes = 8; bytes < 80; bytes += 8) new_bytes(bytes);
+  cr_assert(bibop_release(t));
+}

@@ -40,7 +40,7 @@ static void compare(struct program *p, bool requested, bool regardless) {
   /* A weak table shrinks after the full collection that finds it mostly dead. */
   size_t counted = stats.live_bytes - p->shadow.live_bytes - own_bytes, before = p->table_bytes;
   p->table_bytes = tables_bytes(p);
-  if (full && p->config->threads <= 1 && counted != p->table_bytes && counted != before)
+  if (full && p->config->threads <= 1 && (counted < p->table_bytes || counted > before))
     fail(p, "the live bytes differ after a full collection");
 }
 

@@ -19,6 +19,7 @@ extern int descriptor;
 extern char *buffer;
 extern size_t size, count, i;
 
+bool has_work(void);
 void handle_one_frame(bibop_thread *thread);
 void save_registers(void), load_registers(void), fail(const bibop_error *error),
     close_file(struct file *file);

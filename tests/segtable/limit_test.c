@@ -218,3 +218,26 @@ Test(limit, a_heap_shrinks_to_a_lowered_limit) {
   cr_assert(bibop_pin(t, kept) && bibop_handle_new(t, kept));
   check_list(kept, MIB);
 }
+
+/* Each survivor keeps pages of the table that also describe its dead neighbours. */
+Test(limit, the_table_around_scattered_survivors_counts_too) {
+  enum { COUNT = 40000, STRIDE = 20 };
+  open_heap("workers=1");
+  size_t rss = rss_bytes();
+  bibop_value all = new_vector(COUNT);
+  BIBOP_ROOTS(t, all);
+  for (size_t i = 0; i < COUNT; i++) {
+    bibop_value vector = new_vector(BIBOP_LARGE_BYTES / 8);
+    bibop_store(t, &slots_of(all)[i], vector);
+  }
+  collect(BIBOP_OLDEST);
+  for (size_t i = 0; i < COUNT; i++)
+    if (i % STRIDE)
+      bibop_store(t, &slots_of(all)[i], NIL);
+    else
+      bibop_store(t, slots_of(slots_of(all)[i]), all);
+  while (bibop_idle(t, UINT64_MAX)) {
+  }
+  cr_assert_gt(stats().charged_bytes, stats().resident_bytes / 2 * 3);
+  if (!SANITIZED) cr_assert_lt(rss_bytes(), rss + stats().charged_bytes + 2 * MIB);
+}
