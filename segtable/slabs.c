@@ -42,8 +42,9 @@ void slabs_destroy(struct slabs *slabs) {
 }
 
 static struct slab *open_slab(struct slabs *slabs) {
-  struct slab *slab = list_first(&slabs->open);
-  if (slab || !(slab = os_map_aligned(SLAB_BYTES, SLAB_BYTES))) return slab;
+  if (!list_is_empty(&slabs->open)) return list_first(&slabs->open);
+  struct slab *slab = os_map_aligned(SLAB_BYTES, SLAB_BYTES);
+  if (!slab) return NULL;
   /* Neighbouring slabs are one mapping, which khugepaged might fill in. */
   os_prefer_huge_pages(slab, SLAB_BYTES, false);
   slab->reached = sizeof *slab;

@@ -169,7 +169,8 @@ static void let_the_window_pass(void) {
 }
 
 static void run(uint64_t first) {
-  seed = state = getenv("TEST_SEED") ? strtoull(getenv("TEST_SEED"), NULL, 0) + first : first;
+  const char *offset = getenv("TEST_SEED");
+  seed = state = first + (offset ? strtoull(offset, NULL, 0) : 0);
   least_bound = SIZE_MAX;
   outside = rss_bytes();
   open_heap("workers=1");
