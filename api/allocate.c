@@ -1,14 +1,13 @@
 /* The slow paths of allocation. They live here so that the heap never calls up into a collector. */
 #include "api/allocate.h"
 
-#include "api/barrier.h"
 #include "api/out_of_memory.h"
 #include "api/safepoint.h"
 #include "bibop/area.h"
 #include "bibop/classes/thread_cache.h"
 #include "bibop/error.h"
 #include "bibop/regions/region.h"
-#include "bibop/spaces/gaps.h"
+#include "bibop/spaces/recycling.h"
 #include "bibop/thread.h"
 #include "bibop_realtime.h"
 #include "collectors/collector.h"
@@ -20,9 +19,8 @@
  * together, which spares the marker and the program many misses. */
 #define BULKY_BYTES 128
 
-/* A gap filler is a fixed object that may be born in an older generation. An object that is set
- * apart leaves the thread's area as it is. */
-enum purpose { OBJECT, GAP_FILLER, SET_APART, AREA, RESERVATION };
+/* An object that is set apart leaves the thread's area as it is. */
+enum purpose { OBJECT, SET_APART, AREA, RESERVATION };
 
 struct request {
   size_t bytes;
@@ -44,6 +42,25 @@ static struct order order_for(struct request request) {
   return (struct order){round_up(request.bytes, WORD_BYTES),
                         (uint8_t)(kind ? request.metatype : BIBOP_FIXED), (uint8_t)kind,
                         request.purpose == AREA, request.purpose == SET_APART};
+}
+
+/* A new object that will never move goes in a gap, unless a new segment has been begun. */
+static uintptr_t place_object(struct bibop_heap *heap, const struct request *request) {
+  struct spaces *spaces = &heap->spaces;
+  const struct cursor *cursor = &spaces->generations[0].cursors[request->metatype];
+  size_t bytes = request->bytes;
+  uintptr_t start = 0;
+  if (!request->generation && request->metatype == BIBOP_FIXED &&
+      bytes > cursor->end - cursor->next &&
+      (start = recycling_allocate(spaces, request->metatype, bytes, &heap->young_bytes)))
+    return start;
+  start = spaces_allocate(
+      spaces,
+      make_entry(request->metatype, request->generation, request->generation ? 0 : ENTRY_FRESH),
+      bytes);
+  if (start && request->generation != BIBOP_STATIC)
+    heap->young_bytes += round_up(bytes, bytes < BIBOP_LARGE_BYTES ? 1 : SEGMENT_BYTES);
+  return start;
 }
 
 /* Returns the start of an object or area, or anything but 0 for a reservation; or 0. */
@@ -68,16 +85,8 @@ static uintptr_t try_request(struct thread *thread, const struct request *reques
       most = min_size(most, sampler_distance(&thread->inline_sampler, thread_position(thread)));
     return thread_open_area(thread, request->bytes, most) ? (uintptr_t)thread->public.next : 0;
   }
-  segment_entry entry =
-      make_entry(request->metatype, request->generation, request->generation ? 0 : ENTRY_FRESH);
-  uintptr_t start =
-      request->purpose == GAP_FILLER ? gaps_allocate_fixed(&heap->spaces, request->bytes) : 0;
-  if (!start) start = spaces_allocate(&heap->spaces, entry, request->bytes);
-  if (!start) return 0;
-  heap->stats.allocated_bytes += request->bytes;
-  if (request->generation != BIBOP_STATIC)
-    heap->young_bytes +=
-        round_up(request->bytes, request->bytes < BIBOP_LARGE_BYTES ? 1 : SEGMENT_BYTES);
+  uintptr_t start = place_object(heap, request);
+  if (start) heap->stats.allocated_bytes += request->bytes;
   return start;
 }
 
@@ -152,8 +161,12 @@ ALWAYS_INLINE void *allocate(struct thread *thread, unsigned generation, bibop_m
 }
 
 bool bibop_make_room_slow(bibop_thread *thread, size_t bytes) {
-  return !bytes || bibop_has_room(thread, bytes) ||
-         satisfy(thread_of(thread), (struct request){bytes, 0, BIBOP_NEW, AREA, 0, NULL});
+  struct thread *self = thread_of(thread);
+  if (!bytes || bibop_has_room(thread, bytes)) return true;
+  if (bytes < BIBOP_LARGE_BYTES && self->running && !self->reserved && !self->heap->is_watched &&
+      !self->heap->options.stress && thread_next_gap(self, round_up(bytes, WORD_BYTES)))
+    return true;
+  return satisfy(self, (struct request){bytes, 0, BIBOP_NEW, AREA, 0, NULL});
 }
 
 void *bibop_alloc_slow(bibop_thread *thread, size_t bytes) {
@@ -304,20 +317,8 @@ void *bibop_new_array_slow(bibop_thread *thread, bibop_type type, size_t length)
   return object;
 }
 
-/* One that is born in a gap is remembered at once, so that even a program that fills it in without
- * the barrier loses nothing. That needs its slots, which a size function cannot give yet. */
 void *bibop_new_fixed(bibop_thread *thread, bibop_type type, size_t length) {
-  struct thread *self = thread_of(thread);
-  const struct layout *layout = layout_of_header(&self->heap->format, type.header);
-  if (self->cache || layout->size_of) return new_object(self, 0, true, type, length);
-  size_t bytes = typed_size(self, type, layout, length);
-  uintptr_t start =
-      bytes ? satisfy(self, (struct request){bytes, 0, BIBOP_FIXED, GAP_FILLER, 0, NULL}) : 0;
-  if (!start) return NULL;
-  void *object = typed_initialise((char *)start, type, layout, length, bytes);
-  if (entry_generation(table_entry(&self->heap->table, start)))
-    barrier_note_object(self, layout, start);
-  return object;
+  return new_object(thread_of(thread), 0, true, type, length);
 }
 
 void *bibop_new_in(bibop_thread *thread, unsigned generation, bibop_type type, size_t length) {

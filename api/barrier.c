@@ -114,7 +114,7 @@ bool bibop_fill(bibop_thread *thread, void *to, bibop_value value, size_t count)
   return true;
 }
 
-void barrier_note_object(struct thread *thread, const struct layout *layout, uintptr_t start) {
+static void note_object(struct thread *thread, const struct layout *layout, uintptr_t start) {
   struct bibop_heap *heap = thread->heap;
   if (layout->shape.flags & SHAPE_WHOLE) {
     heap_lock(heap);
@@ -134,6 +134,6 @@ bool bibop_touch(bibop_thread *thread, bibop_value object) {
     return refuse(&self->error, "bibop_touch: %#zx is not an object of this heap", (size_t)object);
   uintptr_t start = object_start(&heap->format, object, entry);
   const struct layout *layout = object_layout(heap, object, start, entry);
-  if (entry_generation(entry)) barrier_note_object(self, layout, start);
+  if (entry_generation(entry)) note_object(self, layout, start);
   return !is_weak_cell(entry) || watch_key(self, (struct weak_cell *)start);
 }

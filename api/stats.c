@@ -15,8 +15,9 @@ void bibop_get_stats(bibop_thread *thread, bibop_stats *stats) {
 }
 
 int bibop_generation_of(const bibop_thread *thread, bibop_value value) {
-  segment_entry entry = entry_of(thread_of(thread)->heap, value);
-  return entry_holds_objects(entry) ? (int)entry_generation(entry) : -1;
+  const struct bibop_heap *heap = thread_of(thread)->heap;
+  if (!entry_holds_objects(entry_of(heap, value))) return -1;
+  return (int)table_generation(&heap->table, start_of(&heap->format, value));
 }
 
 bibop_metatype bibop_metatype_of(const bibop_thread *thread, bibop_value value) {

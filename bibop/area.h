@@ -4,6 +4,7 @@
 #define BIBOP_AREA_H
 
 #include "bibop/heap.h"
+#include "bibop/spaces/recycling.h"
 
 /* Lets the inline path allocate objects of any size up to `limit`. */
 static inline void area_set_limits(struct thread *thread, uintptr_t limit) {
@@ -18,6 +19,15 @@ static inline size_t area_used(const struct thread *thread) {
 
 static inline size_t thread_position(const struct thread *thread) {
   return thread->reported + thread->allocated + area_used(thread);
+}
+
+/* Tells the table which parts of the area hold objects so far. */
+static inline void area_record(struct thread *thread) {
+  const bibop_thread *public = &thread->public;
+  if (!thread->is_in_gap) return;
+  recycling_fill(&thread->heap->table, (uintptr_t) public->area, (uintptr_t) public->next);
+  recycling_fill(&thread->heap->table, (uintptr_t) public->limit,
+                 (uintptr_t) public->area + public->area_bytes);
 }
 
 /* Moves the area, but not its limits. */

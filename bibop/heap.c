@@ -106,7 +106,7 @@ struct side_entry *heap_add_side_entry(struct bibop_heap *heap, struct side_tabl
                                        uintptr_t start) {
   assert_locked(heap);
   size_t before = side_table->slabs.used;
-  unsigned generation = entry_generation(table_entry(&heap->table, start));
+  unsigned generation = table_generation(&heap->table, start);
   /* A real-time cycle looks for new pins in generation 0, as it does for new handles. */
   if (side_table == &heap->pins && heap_is_realtime(heap)) generation = 0;
   /* A region's entries must be pruned even when its pages are static. */
@@ -144,17 +144,19 @@ static void visit_new_code(const struct new_code *made, struct root_visitor *vis
 
 static void visit_scope(const bibop_scope *scope, struct root_visitor *visitor) {
   void *const *end = scope->slots;
-  while (*end && (uintptr_t)*end % 2 == 0) end++;
+  while (is_variable(*end)) end++;
   visitor->name = *end ? (const char *)*end - 1 : "a variable of a scope";
   for (void *const *slot = scope->slots; slot < end; slot++) visitor->visit(*slot, visitor);
 }
 
 void thread_visit_scopes(const struct thread *thread, struct root_visitor *visitor) {
-  for (const bibop_scope *scope = thread->public.scope; scope; scope = scope->outer)
-    if (likely(scope->slots))
+  for (const bibop_scope *scope = thread->public.scope; scope; scope = scope->outer) {
+    if (visitor->visit_scopes && !(scope = visitor->visit_scopes(scope, visitor))) break;
+    if (scope->slots)
       visit_scope(scope, visitor);
     else
       visit_new_code((const struct new_code *)scope, visitor);
+  }
   visitor->name = "a finite region";
   for (const struct finite_roots *each = thread->regions.finite; each; each = each->outer)
     for (uint64_t rest = each->pointers; rest; rest &= rest - 1)

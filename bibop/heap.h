@@ -5,7 +5,8 @@
  *    generation;
  *  - a slot that points to a younger generation than its own is in a dirty card or in a thread's
  *    log;
- *  - no word is marked or forwarded, and under the generational collector no segment is condemned.
+ *  - no word is forwarded or, outside recycled blocks, marked; and under the generational collector
+ *    no segment is condemned.
  *    collectors/realtime/cycle.h says what holds during a real-time cycle. */
 #ifndef BIBOP_HEAP_H
 #define BIBOP_HEAP_H

@@ -29,12 +29,20 @@ struct roots {
  * The `visitor` that is passed to a trace function always begins with one of these. */
 struct root_visitor {
   bibop_visit *visit;
-  void (*visit_range)(bibop_slot *slots, size_t count, void *visitor); /* may be NULL */
+  /* These two may be NULL. Their slots are no temporaries. The second goes outwards from a scope,
+   * and returns the first that has no `slots`, or NULL. */
+  void (*visit_range)(bibop_slot *slots, size_t count, void *visitor);
+  const bibop_scope *(*visit_scopes)(const bibop_scope *scope, void *visitor);
   void (*visit_typed)(void *slot, const bibop_description *description,
                       const bibop_environment *environment, void *visitor);
   const char *name;  /* of the root being visited */
   const char *fault; /* set if a root is malformed */
 };
+
+/* Whether an element of a scope's `slots` is the address of a variable, and not their end. */
+ALWAYS_INLINE bool is_variable(const void *element) {
+  return element && (uintptr_t)element % 2 == 0;
+}
 
 void roots_init(struct roots *roots, struct pool *pool);
 void roots_destroy(struct roots *roots);

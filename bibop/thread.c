@@ -8,6 +8,9 @@
 
 #include <unistd.h>
 
+/* The most that an area takes of new segments, after an object has found no gap to fit it. */
+#define OVERFLOW_BYTES (16 * KIB)
+
 #define PUBLISHED(member, offset)                                                                  \
   _Static_assert(offsetof(bibop_thread, member) == (offset), #offset)
 PUBLISHED(next, BIBOP_OFFSET_NEXT);
@@ -89,17 +92,42 @@ void thread_flush_log(struct thread *thread) {
   thread->public.log = thread->log;
 }
 
+static void place_area(struct thread *thread, struct cursor room, size_t least, size_t most,
+                       bool is_in_gap) {
+  size_t bytes = max_size(least, min_size(most, room.end - room.next));
+  area_move(thread, room.next, bytes);
+  area_set_limits(thread, room.next + bytes);
+  thread->is_in_gap = is_in_gap;
+}
+
+bool thread_next_gap(struct thread *thread, size_t least) {
+  struct cursor gap;
+  assert_whole_words(least);
+  if (!thread->is_in_gap) return false;
+  area_record(thread);
+  if (!recycling_find(&thread->heap->table, &thread->recycler, least, &gap)) return false;
+  place_area(thread, gap, least, SIZE_MAX, true);
+  return true;
+}
+
 bool thread_open_area(struct thread *thread, size_t least, size_t most) {
   struct bibop_heap *heap = thread->heap;
+  struct spaces *spaces = &heap->spaces;
   assert_locked(heap);
   assert_whole_words(least);
   thread_close_area(thread);
+  struct cursor gap;
+  if (spaces->recycles &&
+      recycling_fetch(spaces, &thread->recycler, BIBOP_MUTABLE, least, &gap, &heap->young_bytes)) {
+    place_area(thread, gap, least, most, true);
+    return true;
+  }
+  if (spaces->recycles && spaces->recyclable[BIBOP_MUTABLE]) most = min_size(most, OVERFLOW_BYTES);
   struct run *run =
-      spaces_take(&heap->spaces, least, most, FIT_LONGEST, make_entry(BIBOP_NEW, 0, ENTRY_FRESH));
+      spaces_take(spaces, least, most, FIT_LONGEST, make_entry(BIBOP_NEW, 0, ENTRY_FRESH));
   if (!run) return false;
-  size_t bytes = max_size(least, min_size(most, run_bytes(run)));
-  area_move(thread, run->address, bytes);
-  area_set_limits(thread, run->address + bytes);
+  place_area(thread, (struct cursor){run->address, run->address + run_bytes(run)}, least, most,
+             false);
   heap->young_bytes += run_bytes(run);
   return true;
 }
@@ -107,7 +135,7 @@ bool thread_open_area(struct thread *thread, size_t least, size_t most) {
 void thread_close_area(struct thread *thread) {
   assert_locked(thread->heap);
   assert_that(!thread->cache, "the thread has no cache of blocks");
-  area_move(thread, 0, 0);
-  area_set_limits(thread, 0);
+  area_record(thread);
+  place_area(thread, (struct cursor){0}, 0, 0, false);
   thread_report_allocation(thread);
 }

@@ -3,6 +3,7 @@
 #define BIBOP_THREAD_RECORD_H
 
 #include "bibop/sampler.h"
+#include "bibop/spaces/space.h"
 #include "segtable/list.h"
 #include "segtable/system/assert.h"
 #include "segtable/system/os_thread.h"
@@ -58,6 +59,8 @@ struct thread {
   struct handler_call handler;
   struct link claimed;        /* registered roots that only this thread uses */
   struct thread_cache *cache; /* NULL under the generational collector */
+  struct recycler recycler;
+  bool is_in_gap; /* its area is one that the recycler found */
   struct attendance attendance;
   struct region_stack regions;
   size_t allocated; /* bytes that the statistics have yet to count, besides those in its area */

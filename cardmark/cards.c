@@ -5,6 +5,8 @@
 
 #define CARD_GROUPS (CARD_BYTES / GROUP_BYTES)
 
+enum { BATCH_SLOTS = 256 };
+
 #define assert_remembered_kind(kind)                                                               \
   assert_that((kind) == BITS_SLOT || (kind) == BITS_OBJECT, "the bitmap is one of the cards' two")
 
@@ -46,18 +48,26 @@ ALWAYS_INLINE struct leaf *older_leaf(const struct cards *cards, uintptr_t addre
   return entry_generation(entry) > cards->ignored && entry_holds_objects(entry) ? leaf : NULL;
 }
 
-void cards_note_slots(struct cards *cards, void *const *slots, size_t count) {
-  enum { PREFETCH_SLOTS = 16 };
+/* The first two loops have no branch that could go wrong, so their cache misses overlap. */
+static void note_batch(struct cards *cards, void *const *slots, size_t count) {
+  struct leaf *leaves[BATCH_SLOTS];
+  uintptr_t old[BATCH_SLOTS];
+  size_t kept = 0;
   for (size_t i = 0; i < count; i++) {
-    uintptr_t ahead = (uintptr_t)slots[min_size(i + PREFETCH_SLOTS, count - 1)];
-    struct leaf *later = table_leaf(cards->table, ahead);
-    if (later) __builtin_prefetch(leaf_group(later, BITS_SLOT, ahead), 1);
-    uintptr_t slot = (uintptr_t)slots[i];
-    struct leaf *leaf = older_leaf(cards, slot);
-    if (!leaf) continue;
-    leaf_set_bit(leaf, BITS_SLOT, slot);
-    dirty_card(cards, leaf, slot, 0);
+    uintptr_t slot = old[kept] = (uintptr_t)slots[i];
+    struct leaf *leaf = leaves[kept] = table_leaf(cards->table, slot);
+    if (unlikely(!leaf)) continue;
+    segment_entry entry = leaf_entry(leaf, slot);
+    kept += (entry_generation(entry) > cards->ignored) & entry_holds_objects(entry);
   }
+  for (size_t i = 0; i < kept; i++)
+    *leaf_group(leaves[i], BITS_SLOT, old[i]) |= UINT64_C(1) << bit_index(old[i]);
+  for (size_t i = 0; i < kept; i++) dirty_card(cards, leaves[i], old[i], 0);
+}
+
+void cards_note_slots(struct cards *cards, void *const *slots, size_t count) {
+  for (size_t i = 0; i < count; i += BATCH_SLOTS)
+    note_batch(cards, slots + i, min_size(count - i, BATCH_SLOTS));
 }
 
 static uintptr_t next_card(uintptr_t address) {

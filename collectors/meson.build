@@ -6,7 +6,7 @@ sources += files(
   'inspect/verify.c',
   'realtime/collector_thread.c', 'realtime/cycle.c', 'realtime/driver.c', 'realtime/marker.c',
   'realtime/meeting.c', 'realtime/pace.c', 'realtime/realtime.c', 'realtime/slack.c',
-  'trace/fast_path.c', 'trace/parallel.c', 'trace/prefetch.c', 'trace/remembered_set.c',
+  'trace/fast_path.c', 'trace/parallel.c', 'trace/prefetch.c', 'trace/remembered_set.c', 'trace/roots.c',
   'trace/tag_free.c', 'trace/trace.c', 'trace/weak.c',
   'trace/weak_lists.c',
 )

@@ -33,7 +33,7 @@ size_t sizing_threads(const struct bibop_heap *heap) {
 
 size_t sizing_headroom(const struct bibop_heap *heap, size_t live, size_t least) {
   size_t headroom = max_size(
-      live / 4 * 3, square_root(live / KIB * (EVEN_HEADROOM / KIB) * sizing_threads(heap)) * KIB);
+      live / 8 * 7, square_root(live / KIB * (EVEN_HEADROOM / KIB) * sizing_threads(heap)) * KIB);
   if (heap->options.growth) headroom = live / 100 * heap->options.growth;
   return max_size(headroom, max_size(MIN_HEADROOM, least));
 }

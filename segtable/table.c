@@ -108,17 +108,6 @@ void table_touch(struct table *table, uintptr_t address, size_t count) {
   }
 }
 
-void table_set_bits(struct table *table, enum bitmap bitmap, uintptr_t address, size_t bytes) {
-  assert_aligned(address, WORD_BYTES);
-  assert_aligned(bytes, WORD_BYTES);
-  for (uintptr_t end = address + bytes; address < end;) {
-    size_t step = min_size(end - address, GROUP_BYTES - address % GROUP_BYTES);
-    *leaf_group(covering_leaf(table, address), bitmap, address) |= low_bits(step / WORD_BYTES)
-                                                                   << bit_index(address);
-    address += step;
-  }
-}
-
 bool table_has_run(const struct table *table, const struct run *run, segment_entry entry) {
   if (!run->count || run->address % SEGMENT_BYTES) return false;
   for (size_t i = 0; i < run->count; i++) {

@@ -29,11 +29,12 @@ enum {
   ENTRY_MOVING = 1 << 4,   /* an object here may have been forwarded */
   ENTRY_IN_PLACE = 1 << 5, /* an object here is marked, not copied */
   ENTRY_CONDEMNED = ENTRY_MOVING | ENTRY_IN_PLACE,
-  ENTRY_LARGE = 1 << 6,   /* part of a run that holds one object */
-  ENTRY_WRITTEN = 1 << 7, /* belongs to a region, and has had a dirty card */
-  ENTRY_FRESH = 1 << 8,   /* being allocated in: probably sparse, and perhaps not yet valid */
-  ENTRY_AWAITED = 1 << 9, /* in a collection: an ephemeron waits for an object here */
-  ENTRY_REGION = 1 << 10, /* BIBOP_REGION, as one bit to test */
+  ENTRY_LARGE = 1 << 6,    /* part of a run that holds one object */
+  ENTRY_WRITTEN = 1 << 7,  /* belongs to a region, and has had a dirty card */
+  ENTRY_RECYCLED = 1 << 7, /* belongs to none: see Note [Guests] in bibop/spaces/recycling.h */
+  ENTRY_FRESH = 1 << 8,    /* being allocated in: probably sparse, and perhaps not yet valid */
+  ENTRY_AWAITED = 1 << 9,  /* in a collection: an ephemeron waits for an object here */
+  ENTRY_REGION = 1 << 10,  /* BIBOP_REGION, as one bit to test */
   ENTRY_METATYPE_SHIFT = 11,
   ENTRY_BUILTIN = BIBOP_WEAK_PAIR << ENTRY_METATYPE_SHIFT, /* the metatype gives the layout */
   ENTRY_TAG_FREE = BIBOP_ONE_TYPE << ENTRY_METATYPE_SHIFT
@@ -84,7 +85,8 @@ enum bitmap {
   BITMAP_COUNT,
   /* In a segment that nothing is leaving: this word is in a gap, as bibop/spaces/gaps.h has it; or,
    * in a block of bibop/classes/size_classes.h, cell i is free. */
-  BITS_VACANT = BITS_FORWARDED
+  BITS_VACANT = BITS_FORWARDED,
+  BITS_GUEST = BITS_SEEN /* in a collection: this word of a recycled segment is not an old one */
 };
 
 /* The extra groups stagger the bitmaps. An object's bits are read and written together, and a
@@ -101,7 +103,7 @@ struct leaf {
   /* The words that were dead when the segment was last marked, and have not been reused. */
   uint16_t free_words[LEAF_SEGMENTS];
   struct block_part blocks[LEAF_SEGMENTS];
-  uint64_t labels[LEAF_SEGMENTS]; /* see bibop/typed/typed_space.h and bibop/regions/region.h */
+  uint64_t labels[LEAF_SEGMENTS]; /* for typed segments, regions, and lists of blocks to recycle */
   struct run runs[LEAF_SEGMENTS];
   struct dirty_segment dirty[LEAF_SEGMENTS];
   _Alignas(64) uint64_t bits[BITMAP_COUNT][BITMAP_GROUPS];
@@ -133,9 +135,6 @@ void table_touch_scattered(struct table *table, uintptr_t address, size_t count)
 /* For check functions: whether `run` is the table's record of its first segment, and has at least
  * one segment, and all of them have `entry`. */
 bool table_has_run(const struct table *table, const struct run *run, segment_entry entry);
-
-/* Sets the bits for every word of a covered range. */
-void table_set_bits(struct table *table, enum bitmap bitmap, uintptr_t address, size_t bytes);
 
 ALWAYS_INLINE struct leaf *table_leaf(const struct table *table, uintptr_t address) {
   uintptr_t number = address / LEAF_BYTES;
@@ -231,6 +230,14 @@ ALWAYS_INLINE bool entry_holds_objects(segment_entry entry) {
   return entry_metatype(entry) > BIBOP_FREE;
 }
 
+ALWAYS_INLINE bool entry_is_recycled(segment_entry entry) {
+  return (entry & (ENTRY_REGION | ENTRY_RECYCLED)) == ENTRY_RECYCLED;
+}
+
+static inline segment_entry entry_in_generation(segment_entry entry, unsigned generation) {
+  return (segment_entry)((entry & ~(unsigned)ENTRY_GENERATION) | generation);
+}
+
 #define assert_in_use(table, address)                                                              \
   assert_that(entry_holds_objects(table_entry(table, address)), "the segment is in use")
 
@@ -276,6 +283,47 @@ ALWAYS_INLINE void leaf_set_bit(struct leaf *leaf, enum bitmap bitmap, uintptr_t
   assert_in_leaf(leaf, address);
   uint64_t *group = leaf_group(leaf, bitmap, address);
   group_write(group, *group | UINT64_C(1) << bit_index(address));
+}
+
+/* Between collections: the generation of the object that a word is in. */
+static inline unsigned table_generation(const struct table *table, uintptr_t address) {
+  struct leaf *leaf = covering_leaf(table, address);
+  segment_entry entry = leaf_acquire_entry(leaf, address);
+  bool is_guest = entry_is_recycled(entry) && !leaf_bit(leaf, BITS_MARKED, address);
+  return is_guest ? 0 : entry_generation(entry);
+}
+
+/* Skips zeros, or ones if `skipped` is all ones. Returns the first other bit, or else `end`, which
+ * is a multiple of 64. */
+ALWAYS_INLINE size_t skip_bits(const uint64_t *groups, size_t from, size_t end, uint64_t skipped) {
+  for (; from < end; from = round_down(from, 64) + 64) {
+    uint64_t others = (groups[from / 64] ^ skipped) >> from % 64;
+    if (others) return from + lowest_bit(others);
+  }
+  return end;
+}
+
+ALWAYS_INLINE void table_change_bits(struct table *table, enum bitmap bitmap, uintptr_t address,
+                                     size_t bytes, bool on) {
+  assert_aligned(address, WORD_BYTES);
+  assert_aligned(bytes, WORD_BYTES);
+  for (uintptr_t end = address + bytes, step; address < end; address += step) {
+    step = min_size(end - address, GROUP_BYTES - address % GROUP_BYTES);
+    uint64_t *group = leaf_group(covering_leaf(table, address), bitmap, address),
+             bits = UINT64_MAX >> (64 - step / WORD_BYTES) << bit_index(address);
+    *group = on ? *group | bits : *group & ~bits;
+  }
+}
+
+/* Set and clear the bits for every word of a covered range. */
+static inline void table_set_bits(struct table *table, enum bitmap bitmap, uintptr_t address,
+                                  size_t bytes) {
+  table_change_bits(table, bitmap, address, bytes, true);
+}
+
+static inline void table_clear_range(struct table *table, enum bitmap bitmap, uintptr_t address,
+                                     size_t bytes) {
+  table_change_bits(table, bitmap, address, bytes, false);
 }
 
 /* The part of a range of segments that lies in one leaf. A range is walked with

@@ -91,15 +91,6 @@ bool block_take_cells(struct table *table, const struct run *block, size_t cell_
   return true;
 }
 
-/* Skips zeros, or ones if `skipped` is all ones. Returns the first other bit, or else `end`. */
-ALWAYS_INLINE size_t skip_bits(const uint64_t *groups, size_t from, size_t end, uint64_t skipped) {
-  for (; from < end; from = round_down(from, 64) + 64) {
-    uint64_t others = (groups[from / 64] ^ skipped) >> from % 64;
-    if (others) return from + lowest_bit(others);
-  }
-  return end;
-}
-
 static void set_bits(uint64_t *groups, size_t from, size_t end) {
   for (size_t count; from < end; from += count) {
     count = min_size(end - from, 64 - from % 64);

@@ -4,21 +4,20 @@
 #define TINY_BYTES 48
 #define SMALL_BYTES 256
 #define MEDIUM_BYTES KIB
-#define WORTHWHILE_FIXED_BYTES (256 * KIB)
 
 static unsigned class_for(size_t bytes) {
   return (unsigned)(bytes > TINY_BYTES) + (bytes > SMALL_BYTES) + (bytes > MEDIUM_BYTES);
 }
 
-/* Makes a range a gap, or takes it out of one. */
+/* Makes a range a gap, or takes it out of one. A recycled segment gets no new gaps. */
 static void set_vacant(struct spaces *spaces, struct cursor range, bool vacant) {
   const struct table *table = spaces->pool->table;
-  size_t *total = gap_bytes_of(spaces, table_entry(table, range.next)),
-         bytes = range.end - range.next;
-  *total = vacant ? *total + bytes : *total - bytes;
   for (uintptr_t at = range.next, stop; at < range.end; at = stop) {
     stop = min_size(range.end, round_down(at, GROUP_BYTES) + GROUP_BYTES);
     struct leaf *leaf = covering_leaf(table, at);
+    if (entry_is_recycled(leaf_entry(leaf, at))) continue;
+    size_t *total = gap_bytes_of(spaces, leaf_entry(leaf, at));
+    *total = vacant ? *total + (stop - at) : *total - (stop - at);
     size_t words = (stop - at) / WORD_BYTES;
     uint64_t *group = leaf_group(leaf, BITS_VACANT, at), bits = low_bits(words) << bit_index(at);
     uint16_t *count = &leaf->free_words[segment_index(at)];
@@ -108,20 +107,6 @@ uintptr_t gaps_extend(struct spaces *spaces, struct cursor *cursor, segment_entr
   return start ? start : spaces_extend(spaces, cursor, entry, bytes);
 }
 
-uintptr_t gaps_allocate_fixed(struct spaces *spaces, size_t bytes) {
-  for (unsigned number = BIBOP_STATIC; bytes < BIBOP_LARGE_BYTES && --number > 0;) {
-    struct generation *generation = &spaces->generations[number];
-    if (!generation->bytes) continue;
-    segment_entry entry = make_entry(BIBOP_FIXED, number, 0);
-    struct cursor *cursor = &generation->cursors[BIBOP_FIXED];
-    uintptr_t start = cursor_allocate(cursor, bytes);
-    if (start) return start;
-    if (generation->fixed_gap_bytes >= WORTHWHILE_FIXED_BYTES)
-      return move_to_gap(spaces, search_for(spaces, entry, bytes), cursor, entry, bytes);
-  }
-  return 0;
-}
-
 void gaps_forget(struct spaces *spaces, unsigned oldest) {
   for (unsigned number = 0; number <= oldest; number++)
     spaces->generations[number].gap_bytes = spaces->generations[number].fixed_gap_bytes = 0;
@@ -134,6 +119,7 @@ void gaps_forget(struct spaces *spaces, unsigned oldest) {
 static const char *check_run(const struct table *table, const struct run *run, size_t *bytes) {
   for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
     for (uintptr_t segment = s.address; segment < s.end; segment += SEGMENT_BYTES) {
+      if (entry_is_recycled(leaf_entry(s.leaf, segment))) continue;
       size_t words = segment_count_bits(leaf_group(s.leaf, BITS_VACANT, segment));
       if (words != s.leaf->free_words[segment_index(segment)])
         return "a segment's gaps and its count of free words disagree";

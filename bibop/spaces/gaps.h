@@ -1,4 +1,5 @@
-/* Reusing the gaps that dead objects leave among those that stay.
+/* Copying survivors into the gaps that dead objects leave among those that stay. recycling.h puts
+ * new objects there.
  *
  * The sweep sets BITS_VACANT for each word of a gap, and counts those words in the segment's
  * `free_words`. A cursor then takes a whole gap, bumps through it, and gives back what is left when
@@ -33,10 +34,6 @@ static inline bool gap_is_at(const struct table *table, uintptr_t address) {
 /* spaces_extend, which takes a new run only if it finds no gap. */
 uintptr_t gaps_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry,
                       size_t bytes);
-
-/* Room for a small fixed object in a gap of an older generation, or 0. The object is born in that
- * generation, and so lives longer; so this is done only once those gaps are worth it. */
-uintptr_t gaps_allocate_fixed(struct spaces *spaces, size_t bytes);
 
 /* Generations up to `oldest` have been condemned, or promoted. */
 void gaps_forget(struct spaces *spaces, unsigned oldest);

@@ -25,6 +25,12 @@ struct gap_search {
 
 enum { GAP_CLASSES = 4 };
 
+/* The blocks in whose gaps one allocator puts new objects: see recycling.h. */
+struct recycler {
+  struct cursor for_short, for_long; /* what is still to be searched, for objects of each length */
+  struct cursor long_block, left_over; /* the whole block of the second, and the one before that */
+};
+
 struct generation {
   struct link runs;
   size_t bytes;     /* in those runs, and in any that regions, size classes or thread caches hold */
@@ -37,6 +43,11 @@ struct spaces {
   struct pool *pool, *code_pool;
   struct generation generations[BIBOP_STATIC + 1];
   struct gap_search searches[METATYPE_COUNT][GAP_CLASSES];
+  /* Lists of blocks: those on offer, and those that have been taken since the last collection. */
+  uintptr_t recyclable[METATYPE_COUNT], recycled;
+  size_t recyclable_bytes; /* in the gaps of the first, as they were when offered */
+  struct recycler recyclers[METATYPE_COUNT]; /* for objects that are not made in an area */
+  bool recycles;     /* threads' areas are to be in gaps, while there are any */
   bool keeps_sorted; /* no object may fill a gap in a segment of another metatype */
 };
 

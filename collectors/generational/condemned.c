@@ -8,6 +8,7 @@
 
 #include "bibop/regions/region.h"
 #include "bibop/spaces/gaps.h"
+#include "bibop/spaces/recycling.h"
 
 #include <string.h>
 
@@ -90,9 +91,13 @@ static void each_pin(struct bibop_heap *heap, const struct plan *plan,
                      void (*visit)(struct leaf *leaf, size_t index)) {
   for (unsigned generation = 0; generation <= plan->oldest; generation++)
     for (const struct side_entry *pin = heap->pins.generations[generation]; pin;
-         pin = pin->next_in_generation)
-      if (side_pin_count(pin))
+         pin = pin->next_in_generation) {
+      /* The pin of a guest, or a former one, may be listed as younger than its segment. */
+      segment_entry entry = table_entry(&heap->table, pin->start);
+      if (side_pin_count(pin) &&
+          (entry & ENTRY_CONDEMNED || entry_generation(entry) <= plan->oldest))
         visit(covering_leaf(&heap->table, pin->start), segment_index(pin->start));
+    }
 }
 
 static void keep_in_place(struct leaf *leaf, size_t index) {
@@ -111,7 +116,10 @@ size_t condemn_generations(struct bibop_heap *heap, const struct plan *plan,
     memset(generation->cursors, 0, sizeof generation->cursors);
   }
   gaps_forget(&heap->spaces, plan->oldest);
-  if (plan->oldest == oldest_generation(heap)) regions_condemn(heap, condemned);
+  if (plan->oldest == oldest_generation(heap)) {
+    regions_condemn(heap, condemned);
+    recycling_withdraw(&heap->spaces);
+  }
   struct quotas quotas;
   each_pin(heap, plan, close_gaps); /* or they would use up the quotas, and free nothing */
   set_quotas(&heap->table, plan, condemned, &quotas);
@@ -120,7 +128,52 @@ size_t condemn_generations(struct bibop_heap *heap, const struct plan *plan,
   return bytes;
 }
 
+/* The barrier took them for old objects. Their cards would keep dead ones' children alive. */
+static void forget_stores_to_guests(struct leaf *leaf, struct run block) {
+  for (uintptr_t at = block.address; at < block.address + run_bytes(&block); at += GROUP_BYTES) {
+    if (*leaf_card(leaf, at) == CARD_CLEAN) continue;
+    uint64_t old = *leaf_group(leaf, BITS_MARKED, at), *objects = leaf_group(leaf, BITS_OBJECT, at);
+    *leaf_group(leaf, BITS_SLOT, at) &= old;
+    if (*objects) *objects &= old;
+  }
+}
+
+/* See Note [Guests] in bibop/spaces/recycling.h. With a younger target, they move if they can. */
+void condemn_guests(struct bibop_heap *heap, const struct plan *plan) {
+  unsigned host = oldest_generation(heap);
+  struct run block;
+  for (uintptr_t list = heap->spaces.recycled; recycling_next(&heap->table, &list, &block);) {
+    struct leaf *leaf = covering_leaf(&heap->table, block.address);
+    uint64_t *marks = leaf_group(leaf, BITS_MARKED, block.address),
+             *guests = leaf_group(leaf, BITS_GUEST, block.address);
+    for (size_t i = 0; i < block.count * SEGMENT_GROUPS; i++) guests[i] = ~marks[i];
+    if (plan->oldest == host)
+      memset(marks, 0, block.count * SEGMENT_GROUPS * sizeof *marks);
+    else
+      forget_stores_to_guests(leaf, block);
+    segment_entry *entry = &leaf->entries[segment_index(block.address)];
+    for (const segment_entry *end = entry + block.count; entry < end; entry++)
+      if (plan->oldest == host)
+        *entry |= ENTRY_RECYCLED;
+      else
+        *entry = entry_in_generation(*entry, plan->target) | ENTRY_IN_PLACE |
+                 (plan->target < host ? ENTRY_MOVING : 0);
+  }
+}
+
+static void tenure_guests(struct bibop_heap *heap) {
+  for (struct run block; recycling_next(&heap->table, &heap->spaces.recycled, &block);) {
+    table_clear_bits(&heap->table, BITS_MARKED, block.address, block.count);
+    table_fill(
+        &heap->table, block.address, block.count,
+        entry_after_collection(table_entry(&heap->table, block.address), oldest_generation(heap)));
+  }
+}
+
 size_t tenure_generations(struct bibop_heap *heap, const struct plan *plan) {
+  assert_that(!heap->spaces.recycled || plan->target == oldest_generation(heap),
+              "guests are tenured only with all that they lead to");
+  tenure_guests(heap);
   assert_that(plan->target > plan->oldest, "there is an older generation");
   struct generation *target = &heap->spaces.generations[plan->target];
   size_t before = target->bytes;

@@ -18,7 +18,10 @@ static inline segment_entry entry_after_collection(segment_entry entry, unsigned
 size_t condemn_generations(struct bibop_heap *heap, const struct plan *plan,
                            struct link *condemned);
 
-/* In place of that: moves those runs to the plan's target as they are. */
+/* After that, and cards_begin: does the same for the young objects in recycled blocks. */
+void condemn_guests(struct bibop_heap *heap, const struct plan *plan);
+
+/* In place of both: moves those runs to the plan's target as they are. */
 size_t tenure_generations(struct bibop_heap *heap, const struct plan *plan);
 
 #endif

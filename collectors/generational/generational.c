@@ -2,6 +2,7 @@
 #include "collectors/generational/generational.h"
 
 #include "bibop/code.h"
+#include "bibop/spaces/recycling.h"
 #include "bibop/thread.h"
 #include "bibop/typed/typed_space.h"
 #include "bibop/world.h"
@@ -94,6 +95,7 @@ static struct outcome find_survivors(struct bibop_heap *heap, const struct plan 
   struct outcome outcome = {.collected = condemn_generations(heap, plan, &condemned)};
   uint64_t slots_swept = heap->stats.slots_swept;
   cards_begin(&heap->cards, plan->oldest, plan->target);
+  condemn_guests(heap, plan);
   trace(heap, plan, &outcome);
   outcome.slots_swept = heap->stats.slots_swept - slots_swept;
   reclaim_condemned(heap, plan, &condemned, &outcome);
@@ -111,12 +113,12 @@ static struct outcome tenure(struct bibop_heap *heap, const struct plan *plan) {
   return (struct outcome){.collected = tenure_generations(heap, plan)};
 }
 
-/* `old` is what the older generations held before. */
-static void resize(struct bibop_heap *heap, const struct plan *plan, const struct outcome *outcome,
-                   size_t old) {
+static void resize(struct bibop_heap *heap, const struct plan *plan,
+                   const struct outcome *outcome) {
   struct policy *policy = policy_of(heap);
   bool is_full = plan->oldest == oldest_generation(heap);
-  policy_learn(policy, heap, plan, outcome, heap->young_bytes, old);
+  policy_learn(policy, heap, plan, outcome, heap->young_bytes);
+  heap->spaces.recycles = policy_recycles(policy, heap);
   sizing_allow(heap, policy->goal, heap->young_bytes, is_full && plan->shrink && !plan->is_overdue);
   heap->young_bytes = 0;
   pool_fit_limit(&heap->pool, 0);
@@ -142,18 +144,19 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   LIST_EACH (struct thread, thread, &heap->threads) {
     thread_set_poll(thread, POLL_COLLECT, false);
     thread_close_area(thread);
+    thread->recycler = (struct recycler){0};
     thread_flush_log(thread);
   }
+  heap->young_bytes = excess(heap->young_bytes, recycling_close(&heap->spaces));
   collector_drain_quarantine(heap);
   region_pages_end_limbo(&heap->region_pages, 0);
 
-  size_t old = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes;
   struct outcome outcome =
       plan.nursery == TENURE_NURSERY ? tenure(heap, &plan) : find_survivors(heap, &plan);
   heap_recheck_weak_tables(heap, plan.oldest == oldest_generation(heap));
   roots_age(&heap->roots, plan.oldest, plan.target);
   forecast_learn(&state_of(heap)->forecast, &outcome, os_now_ns() - began);
-  resize(heap, &plan, &outcome, old);
+  resize(heap, &plan, &outcome);
   heap->stats.meetings++;
   events_end(heap, &plan, &outcome, os_now_ns() - began);
   if (heap->ruin.status) return *error = heap->ruin, false;
@@ -174,11 +177,8 @@ static bool collect_as_needed(struct thread *thread) {
   world_give_way(thread);
   if (heap->stats.collections != collections) return true; /* another thread has seen to it */
   uint64_t began = world_stop(thread);
-  struct plan plan = policy_choose(policy_of(heap), heap);
-  bool done = collect(heap, plan, &thread->error);
-  if (done && !plan.oldest && policy_full_follows(policy_of(heap), heap))
-    done = collect(heap, policy_choose(policy_of(heap), heap), &thread->error);
-  return restart(thread, began, done);
+  return restart(thread, began,
+                 collect(heap, policy_choose(policy_of(heap), heap), &thread->error));
 }
 
 /* The first round learns which segments are sparse. Each round after it moves objects into what the

@@ -34,7 +34,7 @@ bool forecast_is_worth_probing(const struct forecast *forecast, const struct bib
          heap->pool.used * SWEEP_NS <= ns;
 }
 
-/* A walk that gives up after so many slots. It borrows the mark bits. */
+/* A walk that gives up after so many slots. It borrows the verifier's bits. */
 struct probe {
   struct root_visitor roots;
   struct bibop_heap *heap;
@@ -55,8 +55,8 @@ static void probe_slot(void *slot, void *visitor) {
   if (!entry_holds_objects(entry)) return;
   uintptr_t start = start_in(probe, value);
   struct leaf *leaf = covering_leaf(&probe->heap->table, start);
-  if (entry_generation(entry) == BIBOP_STATIC || leaf_bit(leaf, BITS_MARKED, start)) return;
-  leaf_set_bit(leaf, BITS_MARKED, start);
+  if (entry_generation(entry) == BIBOP_STATIC || leaf_bit(leaf, BITS_SEEN, start)) return;
+  leaf_set_bit(leaf, BITS_SEEN, start);
   probe->found[probe->count++] = value;
 }
 
@@ -94,7 +94,7 @@ static bool little_is_reachable(struct bibop_heap *heap, size_t slots) {
   }
   for (size_t i = 0; i < probe.count; i++) {
     uintptr_t start = start_in(&probe, probe.found[i]);
-    *leaf_group(covering_leaf(&heap->table, start), BITS_MARKED, start) = 0;
+    *leaf_group(covering_leaf(&heap->table, start), BITS_SEEN, start) = 0;
   }
   os_unmap(probe.found, slots * WORD_BYTES);
   return probe.slots_left;

@@ -1,7 +1,7 @@
 /* One goal bounds the whole heap, and reaching it brings a full collection. That puts a price on
  * memory: the work of a full collection, divided by the headroom that it makes. The nursery is
- * copied if the memory that this saves is worth the work, or to fill gaps, and otherwise is tenured
- * as it is. */
+ * copied if the memory that this saves is worth the work. Otherwise it is allocated in the gaps
+ * first, and tenured as it is. */
 #include "collectors/generational/policy.h"
 
 #include "collectors/sizing.h"
@@ -60,18 +60,25 @@ static bool must_copy(const struct bibop_heap *heap) {
 }
 
 static bool copies(const struct policy *policy, const struct bibop_heap *heap) {
-  return must_copy(heap) || policy->fills_gaps || copying_pays(policy);
+  return must_copy(heap) || copying_pays(policy);
 }
 
 static size_t gap_bytes(const struct bibop_heap *heap) {
   return heap->spaces.generations[oldest_generation(heap)].gap_bytes;
 }
 
-/* What counts against the goal. Fixed objects that are born in gaps use up headroom too. */
+/* The gaps that new objects or survivors are likely to fill. Those that minor collections leave
+ * around pinned objects would come faster than copying fills them. */
+static size_t usable_gaps(const struct policy *policy, const struct bibop_heap *heap) {
+  const struct generation *oldest = &heap->spaces.generations[oldest_generation(heap)];
+  size_t most = copies(policy, heap) ? policy->base - policy->kept : SIZE_MAX;
+  return min_size(min_size(heap->spaces.recyclable_bytes, most),
+                  oldest->gap_bytes + oldest->fixed_gap_bytes);
+}
+
+/* What counts against the goal. */
 static size_t occupied(const struct policy *policy, const struct bibop_heap *heap) {
-  size_t born_old =
-      excess(policy->fixed_gaps, heap->spaces.generations[oldest_generation(heap)].fixed_gap_bytes);
-  return spaces_bytes(&heap->spaces) - (policy->fills_gaps ? gap_bytes(heap) : 0) + born_old +
+  return spaces_bytes(&heap->spaces) - usable_gaps(policy, heap) +
          excess(heap->budget.records, policy->records);
 }
 
@@ -83,7 +90,8 @@ static size_t least_nursery(const struct policy *policy, const struct bibop_heap
 }
 
 static void size_nursery(struct policy *policy, const struct bibop_heap *heap) {
-  size_t left = excess(policy->goal, spaces_bytes(&heap->spaces));
+  size_t left = excess(policy->goal + (copies(policy, heap) ? 0 : usable_gaps(policy, heap)),
+                       spaces_bytes(&heap->spaces));
   size_t wanted = max_size(policy->wanted, smallest_nursery(heap));
   /* An eighth to a half of what is left is for the survivors, unless they will stay in place. */
   size_t fits = left - scale(left, min_size(WHOLE / 8 + 2 * policy->survival, WHOLE / 2), WHOLE);
@@ -133,6 +141,7 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
       /* Stress mode moves all that it can, so that a pointer without a root goes stale. */
       .sparse_words = options->stress ? 0 : SPARSE_WORDS / 2,
       .most_moved = evacuation_budget(heap, heap->young_bytes),
+      .is_tight = policy->cramped,
       .parallel =
           options->workers > 1 && (heap_is_debugged(heap) || expected >= PARALLEL_BYTES ||
                                    (oldest && spaces_bytes(&heap->spaces) >= PARALLEL_HEAP_BYTES)),
@@ -144,7 +153,7 @@ struct plan policy_compact(const struct policy *policy, const struct bibop_heap 
   plan.nursery = MARK_NURSERY;
   plan.sparse_words = COMPACT_WORDS;
   plan.most_moved = evacuation_budget(heap, 0);
-  plan.shrink = true;
+  plan.shrink = plan.is_tight = true;
   /* Starting helpers takes memory too. */
   plan.parallel &= plan.most_moved / 2 >= heap->options.workers * PARALLEL_BYTES;
   return plan;
@@ -176,10 +185,6 @@ static bool full_is_overdue(const struct policy *policy, const struct bibop_heap
 static bool full_is_due(const struct policy *policy, const struct bibop_heap *heap) {
   size_t outside = excess(heap->stats.outside_bytes, policy->outside_floor + policy->outside_young);
   size_t used = occupied(policy, heap), least = least_nursery(policy, heap);
-  /* A heap that seemed full would be compacted, and lose its gaps. */
-  if (policy->fills_gaps &&
-      sizing_is_exhausted(heap, used + scale(policy->nursery, policy->survival, WHOLE) + least / 2))
-    return true;
   /* A copied nursery leaves its survivors. The goal has room for one of a set size. */
   size_t needed = least + (!copies(policy, heap) ? used
                                                  : excess(used, heap->young_bytes) +
@@ -203,23 +208,25 @@ static unsigned youngest_in_use(const struct bibop_heap *heap, unsigned generati
  * is small.
  *
  * The cards that outlast such a collection can revive a dead object, which a heap with regions
- * cannot allow: see Note [Dead pointers into regions] in bibop/regions/region_pages.h. */
+ * cannot allow: see Note [Dead pointers into regions] in bibop/regions/region_pages.h. Guests have
+ * no cards at all. */
 static bool may_keep_ages(const struct bibop_heap *heap) {
-  return oldest_generation(heap) > 1 && !heap->typing && !heap->region_pages.were_used;
+  return oldest_generation(heap) > 1 && !heap->typing && !heap->region_pages.were_used &&
+         !heap->spaces.recycled;
 }
 
 static bool stays_young(const struct policy *policy) {
-  return policy->ages && !policy->fills_gaps &&
-         policy->survivors + policy->young_work < policy->nursery / AGED_SHARE;
+  return policy->ages && policy->survivors + policy->young_work < policy->nursery / AGED_SHARE;
 }
 
 static bool keeps_ages(const struct policy *policy, const struct bibop_heap *heap) {
   bool is_in_doubt = policy->survival > WHOLE / 2 && !policy->trusts_survival && !policy->ages;
-  return may_keep_ages(heap) && !policy->fills_gaps && (stays_young(policy) || is_in_doubt);
+  return may_keep_ages(heap) && (stays_young(policy) || is_in_doubt);
 }
 
-bool policy_full_follows(const struct policy *policy, const struct bibop_heap *heap) {
-  return !heap->options.stress && policy->fills_gaps && full_is_due(policy, heap);
+bool policy_recycles(const struct policy *policy, const struct bibop_heap *heap) {
+  return !copies(policy, heap) && !keeps_ages(policy, heap) && !stays_young(policy) &&
+         youngest_in_use(heap, 1 + policy->ages) >= oldest_generation(heap);
 }
 
 static struct plan choose_for_stress(const struct policy *policy, const struct bibop_heap *heap) {
@@ -232,7 +239,9 @@ static struct plan choose_minor(const struct policy *policy, const struct bibop_
   struct plan plan = policy_plan(policy, heap, policy->ages);
   plan.target = stays_young(policy) ? 1 : youngest_in_use(heap, plan.oldest + 1);
   /* Only a trace can free what dead objects own outside the heap. */
-  bool must_trace = stays_young(policy) || policy->tenures >= MOST_TENURES || policy->outside_young;
+  bool must_trace = stays_young(policy) || policy->tenures >= MOST_TENURES ||
+                    policy->outside_young ||
+                    (heap->spaces.recycled && plan.target < oldest_generation(heap));
   plan.nursery = copies(policy, heap) ? COPY_NURSERY : must_trace ? MARK_NURSERY : TENURE_NURSERY;
   if (plan.oldest && plan.target == 1) plan.parallel &= policy->survivors >= PARALLEL_BYTES;
   return plan;
@@ -254,9 +263,7 @@ static struct plan choose_full(const struct policy *policy, const struct bibop_h
 
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap) {
   if (heap->options.stress) return choose_for_stress(policy, heap);
-  /* A full collection can fill no gap, so the nursery is emptied into them first. */
-  bool is_full = !(heap->young_bytes && policy->fills_gaps) && full_is_due(policy, heap);
-  return (is_full ? choose_full : choose_minor)(policy, heap);
+  return (full_is_due(policy, heap) ? choose_full : choose_minor)(policy, heap);
 }
 
 bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change) {
@@ -282,59 +289,36 @@ static void learn_from_nursery(struct policy *policy, const struct bibop_heap *h
     policy->wanted = max_size(policy->wanted - policy->wanted / 8, MIN_NURSERY);
 }
 
-/* Only copying can fill gaps. The heap grows past them instead, unless they come to 5/8 of its
- * headroom; or a quarter, if the limit is in the way or the nursery is copied anyway. */
-static bool gaps_are_worth_filling(const struct policy *policy, const struct bibop_heap *heap,
-                                   const struct plan *plan) {
-  size_t room = excess(sizing_target(heap, policy->base), policy->base - gap_bytes(heap));
-  bool is_cheap = room < policy->headroom || must_copy(heap) || policy->survival < WHOLE / 3;
-  /* Gaps that were closed by moving objects will come again. */
-  if (policy->fills_gaps && policy->cramped && plan->shrink) return true;
-  return oldest_generation(heap) &&
-         gap_bytes(heap) > min_size(room, policy->headroom) / 8 * (is_cheap ? 2 : 5);
-}
-
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
                             const struct plan *plan, const struct outcome *outcome) {
   size_t live = excess(outcome->copied + outcome->marked, outcome->saved);
   /* The option `growth` is a share of the live data alone. */
-  policy->headroom =
-      headroom_for(heap, live + (heap->options.growth ? 0 : sizing_overhead(outcome)));
+  size_t work = live + (heap->options.growth ? 0 : sizing_overhead(outcome));
+  /* A collection that frees next to nothing was wasted, and the next would be too. */
+  bool is_growing = !heap->options.growth && !plan->shrink && live > policy->live &&
+                    live - policy->live > policy->headroom / 8 * 7;
+  policy->headroom = max_size(headroom_for(heap, work), is_growing ? live / 4 * 5 : 0);
+  policy->live = live;
   policy->full_work = policy_work_of(outcome);
   policy->allocated = heap->stats.allocated_bytes;
   policy->records = heap->budget.records;
   policy->outside_floor = heap->stats.outside_bytes;
   policy->base = spaces_bytes(&heap->spaces);
-  policy->fixed_gaps = heap->spaces.generations[oldest_generation(heap)].fixed_gap_bytes;
-  bool filled = policy->fills_gaps;
-  policy->fills_gaps = gaps_are_worth_filling(policy, heap, plan);
-  /* What the goal had grown by to make up for gaps does not linger once they are filled. */
-  size_t former = plan->shrink || (policy->fills_gaps && !filled) ? 0 : policy->goal;
-  policy->kept = policy->base - (policy->fills_gaps ? gap_bytes(heap) : 0);
-  size_t goal = sizing_goal(heap, former, live + policy->headroom);
+  policy->kept = policy->base - heap->spaces.recyclable_bytes;
+  size_t goal = sizing_goal(heap, plan->shrink ? 0 : policy->goal, live + policy->headroom);
   set_goal(policy, heap, max_size(goal, policy->kept + policy->headroom));
-  policy->exhausted = policy->cramped && sizing_is_exhausted(heap, policy->base);
-}
-
-/* Survivors passed over the gaps, which must be of the wrong sizes or metatypes. */
-static void give_up_on_gaps(struct policy *policy, const struct bibop_heap *heap) {
-  policy->fills_gaps = false;
-  policy->kept += gap_bytes(heap);
-  set_goal(policy, heap, max_size(policy->goal, policy->kept + policy->headroom));
+  policy->exhausted = policy->cramped && sizing_is_exhausted(heap, policy->kept);
 }
 
 static void learn_from_minor(struct policy *policy, const struct bibop_heap *heap,
-                             const struct outcome *outcome, size_t young, size_t before) {
+                             const struct outcome *outcome, size_t young) {
   /* Cards that were left dirty by tenuring are not this nursery's. */
   policy->young_work = sizing_overhead(outcome) / (1 + policy->tenures);
-  if (policy->fills_gaps && gap_bytes(heap) > outcome->copied &&
-      spaces_bytes(&heap->spaces) > before + outcome->marked + outcome->copied / 2)
-    give_up_on_gaps(policy, heap);
   learn_from_nursery(policy, heap, outcome->copied + outcome->marked, young);
 }
 
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
-                  const struct outcome *outcome, size_t young, size_t before) {
+                  const struct outcome *outcome, size_t young) {
   bool is_full = plan->oldest == oldest_generation(heap),
        is_minor = !is_full && plan->oldest <= policy->ages,
        is_typical = young >= policy->nursery / 2;
@@ -346,7 +330,7 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
     policy->tenures++;
   } else if (is_minor) {
     policy->survivors = outcome->copied + outcome->marked;
-    if (is_typical) learn_from_minor(policy, heap, outcome, young, before);
+    if (is_typical) learn_from_minor(policy, heap, outcome, young);
   } else if (is_typical && (plan->nursery == MARK_NURSERY || !oldest_generation(heap))) {
     policy->trusts_survival = scale(survivors, WHOLE, young) >= policy->survival / 2;
     learn_from_nursery(policy, heap, survivors, young);

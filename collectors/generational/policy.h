@@ -12,14 +12,13 @@ struct policy {
   size_t goal;    /* what all collected generations, the nursery included, should stay within */
   /* Of the last full collection: */
   size_t base;     /* the segments that it left in use */
-  size_t kept;     /* the same, without gaps that are to be filled */
+  size_t kept;     /* the same, without the gaps that it offered for recycling */
   size_t headroom; /* that their objects call for */
-  size_t full_work;
-  size_t fixed_gaps, records; /* bytes: among fixed objects, and outside the segments */
-  uint64_t allocated;         /* the heap's total */
-  bool fills_gaps;            /* they are worth copying the nursery for, and survivors fit them */
-  bool trusts_survival;       /* it found as much of the nursery alive as minor collections had */
-  bool ages;                  /* see Note [Nepotism] in policy.c */
+  size_t live, full_work;
+  size_t records;       /* bytes outside the segments */
+  uint64_t allocated;   /* the heap's total */
+  bool trusts_survival; /* it found as much of the nursery alive as minor collections had */
+  bool ages;            /* see Note [Nepotism] in policy.c */
   /* Of the last nursery that was traced: */
   size_t survival;   /* in 256ths */
   size_t survivors;  /* bytes */
@@ -46,8 +45,8 @@ size_t policy_work_of(const struct outcome *outcome);
 size_t policy_expected_work(const struct policy *policy, const struct bibop_heap *heap,
                             const struct plan *plan);
 
-/* After a young collection: whether to run policy_choose's plan at once. */
-bool policy_full_follows(const struct policy *policy, const struct bibop_heap *heap);
+/* After a collection: whether the next nursery is to begin in the gaps. */
+bool policy_recycles(const struct policy *policy, const struct bibop_heap *heap);
 
 /* A full collection that moves only what it knows will free more than it takes. */
 struct plan policy_compact(const struct policy *policy, const struct bibop_heap *heap);
@@ -62,9 +61,8 @@ bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, p
  * full, policy_choose would never be consulted. */
 void policy_note_request(struct policy *policy, const struct bibop_heap *heap);
 
-/* Resizes the nursery and the heap after a collection. `young` is what had been handed out, and
- * `before` what the older generations had held. */
+/* Resizes the nursery and the heap after a collection. `young` is what had been handed out. */
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
-                  const struct outcome *outcome, size_t young, size_t before);
+                  const struct outcome *outcome, size_t young);
 
 #endif

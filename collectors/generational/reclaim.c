@@ -6,6 +6,7 @@
 
 #include "bibop/regions/region.h"
 #include "bibop/spaces/gaps.h"
+#include "bibop/spaces/recycling.h"
 #include "collectors/generational/condemned.h"
 
 #include <string.h>
@@ -14,7 +15,8 @@ struct sweeper {
   struct bibop_heap *heap;
   segment_entry kept; /* for the segments of the present run that live */
   bool borrow;        /* a live object reaches into the next group */
-  size_t live_words;
+  bool is_tight;      /* as in struct plan */
+  size_t live_words, guest_words;
 };
 
 /* Writing only where a bit is set leaves unused pages of the table untouched. */
@@ -22,6 +24,12 @@ static void clear_bits(struct leaf *leaf, enum bitmap bitmap, uintptr_t segment)
   uint64_t *groups = leaf_group(leaf, bitmap, segment), any = 0;
   for (size_t i = 0; i < SEGMENT_GROUPS; i++) any |= groups[i];
   if (any) memset(groups, 0, SEGMENT_GROUPS * sizeof *groups);
+}
+
+ALWAYS_INLINE uint64_t words_between(struct sweeper *sweeper, uint64_t marks, uint64_t ends) {
+  uint64_t difference = 0;
+  sweeper->borrow = __builtin_sub_overflow(ends, marks + sweeper->borrow, &difference);
+  return difference ^ ends;
 }
 
 /* Finds a segment's live words, clears its marks, and forgets the ends of the dead. */
@@ -38,9 +46,7 @@ static size_t find_live_words(struct sweeper *sweeper, struct leaf *leaf, uintpt
     return 0;
   }
   for (size_t i = 0; i < SEGMENT_GROUPS; i++) {
-    uint64_t difference = 0;
-    sweeper->borrow = __builtin_sub_overflow(ends[i], marks[i] + sweeper->borrow, &difference);
-    all &= live[i] = difference ^ ends[i];
+    all &= live[i] = words_between(sweeper, marks[i], ends[i]);
     ends[i] &= live[i];
     marks[i] = 0;
   }
@@ -57,9 +63,20 @@ static void poison_gaps(const struct sweeper *sweeper, uintptr_t segment, const 
 static void record_gaps(const struct sweeper *sweeper, struct leaf *leaf, uintptr_t segment,
                         const uint64_t *live, size_t free_words) {
   uint64_t *vacant = leaf_group(leaf, BITS_VACANT, segment);
+  leaf->free_words[segment_index(segment)] = (uint16_t)free_words;
+  if (!entry_has_gaps(sweeper->kept)) return;
   for (size_t i = 0; i < SEGMENT_GROUPS; i++) vacant[i] = ~live[i];
   *gap_bytes_of(&sweeper->heap->spaces, sweeper->kept) += free_words * WORD_BYTES;
   if (heap_is_debugged(sweeper->heap)) poison_gaps(sweeper, segment, live);
+}
+
+/* Counts the guests that a full collection has marked. */
+static void count_guests(struct sweeper *sweeper, struct leaf *leaf, uintptr_t segment,
+                         const uint64_t *live) {
+  uint64_t *guests = leaf_group(leaf, BITS_GUEST, segment);
+  for (size_t i = 0; i < SEGMENT_GROUPS; i++) guests[i] &= live ? live[i] : 0;
+  sweeper->guest_words += segment_count_bits(guests);
+  memset(guests, 0, SEGMENT_GROUPS * sizeof *guests);
 }
 
 /* Clears what the trace wrote about a segment, and returns whether anything in it lives. */
@@ -73,11 +90,52 @@ static bool sweep_segment(struct sweeper *sweeper, struct leaf *leaf, uintptr_t 
   uint64_t live[SEGMENT_GROUPS];
   size_t live_words = find_live_words(sweeper, leaf, segment, live);
   sweeper->live_words += live_words;
+  if (entry_is_recycled(entry)) count_guests(sweeper, leaf, segment, live_words ? live : NULL);
   if (live_words % SEGMENT_WORDS == 0) return live_words;
-  leaf->free_words[index] = (uint16_t)(SEGMENT_WORDS - live_words);
-  if (entry_has_gaps(sweeper->kept))
-    record_gaps(sweeper, leaf, segment, live, SEGMENT_WORDS - live_words);
+  record_gaps(sweeper, leaf, segment, live, SEGMENT_WORDS - live_words);
   return true;
+}
+
+/* In a minor collection. The old words keep all their bits but the marks. */
+static void sweep_guests(struct sweeper *sweeper, struct leaf *leaf, uintptr_t segment) {
+  uint64_t *guests = leaf_group(leaf, BITS_GUEST, segment),
+           *marks = leaf_group(leaf, BITS_MARKED, segment),
+           *ends = leaf_group(leaf, BITS_END, segment),
+           *pointer_free = leaf_group(leaf, BITS_POINTER_FREE, segment), live[SEGMENT_GROUPS];
+  size_t old_words = SEGMENT_WORDS - segment_count_bits(guests);
+  for (size_t i = 0; i < SEGMENT_GROUPS; i++) {
+    live[i] = words_between(sweeper, marks[i] & guests[i], ends[i] & guests[i]) | ~guests[i];
+    ends[i] &= live[i];
+    if (pointer_free[i]) pointer_free[i] &= live[i];
+    marks[i] = guests[i] = 0;
+  }
+  size_t live_words = segment_count_bits(live);
+  sweeper->guest_words += live_words - old_words;
+  leaf->owners[segment_index(segment)] = 0;
+  leaf->entries[segment_index(segment)] = sweeper->kept;
+  record_gaps(sweeper, leaf, segment, live, SEGMENT_WORDS - live_words);
+}
+
+static void offer_gaps(const struct sweeper *sweeper, uintptr_t address, size_t count) {
+  bibop_metatype metatype = entry_metatype(sweeper->kept);
+  if (entry_has_gaps(sweeper->kept) &&
+      entry_generation(sweeper->kept) == oldest_generation(sweeper->heap) &&
+      (metatype == BIBOP_MUTABLE || metatype == BIBOP_FIXED))
+    recycling_offer(&sweeper->heap->spaces, address, count, sweeper->is_tight);
+}
+
+/* Returns the bytes of the guests that have stayed. */
+static size_t reclaim_recycled(struct bibop_heap *heap, const struct plan *plan) {
+  struct sweeper sweeper = {heap, .is_tight = plan->is_tight};
+  for (struct run block; recycling_next(&heap->table, &heap->spaces.recycled, &block);) {
+    struct leaf *leaf = covering_leaf(&heap->table, block.address);
+    sweeper.kept = entry_after_collection(leaf_entry(leaf, block.address), oldest_generation(heap));
+    for (size_t i = 0; i < block.count; i++)
+      sweep_guests(&sweeper, leaf, block.address + i * SEGMENT_BYTES);
+    assert_that(!sweeper.borrow, "every marked guest has an end in its block");
+    offer_gaps(&sweeper, block.address, block.count);
+  }
+  return sweeper.guest_words * WORD_BYTES;
 }
 
 /* Clears a large object's end, unless it is to be kept, and returns the object's length. It need
@@ -149,6 +207,7 @@ static void settle(const struct sweeper *sweeper, uintptr_t address, uintptr_t e
   if (lives) {
     table_fill(&heap->table, address, count, sweeper->kept);
     spaces_adopt(&heap->spaces, entry_generation(sweeper->kept), address, count);
+    offer_gaps(sweeper, address, count);
   } else {
     heap_free_segments(heap, sweeper->kept, address, count);
   }
@@ -194,18 +253,22 @@ static void forget_the_dead(struct bibop_heap *heap, unsigned target) {
 
 void reclaim_condemned(struct bibop_heap *heap, const struct plan *plan, struct link *condemned,
                        struct outcome *outcome) {
-  outcome->marked = outcome->young_marked = 0;
+  bool is_full = plan->oldest == oldest_generation(heap);
+  outcome->marked = outcome->young_marked = is_full ? 0 : reclaim_recycled(heap, plan);
+  heap->spaces.recycled = 0;
   for (struct run *run; (run = list_pop(condemned));) {
     segment_entry first = table_entry(&heap->table, run->address);
-    struct sweeper sweeper = {heap, .kept = entry_after_collection(first, entry_generation(first))};
+    struct sweeper sweeper = {heap, .kept = entry_after_collection(first, entry_generation(first)),
+                              .is_tight = plan->is_tight};
     if (first & ENTRY_REGION)
       reclaim_region_run(&sweeper, run);
     else
       reclaim_run(&sweeper, *run);
     assert_that(!sweeper.borrow, "every marked object has an end in its run");
     outcome->marked += sweeper.live_words * WORD_BYTES;
-    if (first & ENTRY_FRESH) outcome->young_marked += sweeper.live_words * WORD_BYTES;
+    outcome->young_marked +=
+        (first & ENTRY_FRESH ? sweeper.live_words : sweeper.guest_words) * WORD_BYTES;
   }
   if (plan_keeps_ages(plan)) forget_the_dead(heap, plan->target);
-  if (plan->oldest == oldest_generation(heap)) region_pages_release(&heap->region_pages);
+  if (is_full) region_pages_release(&heap->region_pages);
 }

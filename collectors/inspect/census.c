@@ -69,7 +69,7 @@ static bool count_object(struct survey *survey, const struct sighting *sighting)
   segment_entry entry = table_entry(c->table, object->start);
   if (c->by == BIBOP_BY_REGION && !(entry & ENTRY_REGION)) return true;
   uintptr_t key = c->by == BIBOP_BY_TYPE         ? seen_type(object)
-                  : c->by == BIBOP_BY_GENERATION ? entry_generation(entry)
+                  : c->by == BIBOP_BY_GENERATION ? table_generation(c->table, object->start)
                   : c->by == BIBOP_BY_METATYPE
                       ? entry_metatype(entry)
                       : (uintptr_t)region_at(c->table, object->start)->kind;

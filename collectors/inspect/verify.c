@@ -1,6 +1,7 @@
 /* Walks from the roots and the dirty cards, trusting no pointer before it has checked it.  */
 #include "collectors/inspect/verify.h"
 
+#include "bibop/area.h"
 #include "bibop/check.h"
 #include "bibop/error.h"
 #include "bibop/object.h"
@@ -70,7 +71,7 @@ static void fault(struct verifier *v, const bibop_slot *slot, const char *what) 
     seen_name(&v->holder, name, sizeof name);
     (void)snprintf(where, sizeof where,
                    "object %#" PRIxPTR " of type \"%.60s\" in generation %u, slot at offset %td",
-                   object, name, entry_generation(table_entry(&v->heap->table, v->holder.start)),
+                   object, name, table_generation(&v->heap->table, v->holder.start),
                    (ptrdiff_t)((uintptr_t)slot - object));
   } else {
     (void)snprintf(where, sizeof where, "root \"%.120s\", slot %p", v->roots.name,
@@ -141,7 +142,7 @@ static bool barrier_was_missed(const struct verifier *v, uintptr_t slot, unsigne
   segment_entry entry = table_entry(&heap->table, v->holder.start);
   /* A real-time cycle dirties a cell's card again when it has finished with the cell. */
   if (is_weak_cell(entry) && ((const struct weak_cell *)v->holder.start)->link) return false;
-  return generation < entry_generation(entry) &&
+  return generation < table_generation(&heap->table, v->holder.start) &&
          !cards_remembers(&heap->cards, BITS_SLOT, slot, generation) &&
          !cards_remembers(&heap->cards, BITS_OBJECT, v->holder.start, generation);
 }
@@ -166,7 +167,7 @@ static const char *check_pointer(struct verifier *v, uintptr_t slot, uintptr_t s
       (v->heap->classes ? entry & ENTRY_IN_PLACE && block_is_vacant_at(&v->heap->table, start)
                         : gap_is_at(&v->heap->table, start)))
     return "points to freed memory; a root or a barrier was missing during an earlier collection";
-  if (barrier_was_missed(v, slot, entry_generation(entry)))
+  if (barrier_was_missed(v, slot, table_generation(&v->heap->table, start)))
     return "points to a younger generation, but was stored without the barrier (bibop_store or "
            "bibop_touch)";
   return NULL;
@@ -314,7 +315,10 @@ static void forget_segment(uintptr_t segment, void *table) {
 
 static void check_roots(struct verifier *v) {
   struct bibop_heap *heap = v->heap;
-  LIST_EACH (struct thread, thread, &heap->threads) thread_flush_log(thread);
+  LIST_EACH (struct thread, thread, &heap->threads) {
+    thread_flush_log(thread);
+    area_record(thread);
+  }
   typing_forget(heap);
   v->roots = (struct root_visitor){.visit = check_slot, .visit_typed = check_typed};
   heap_visit_roots(heap, BIBOP_STATIC, &v->roots);

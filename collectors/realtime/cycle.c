@@ -9,6 +9,7 @@
 #include "collectors/inspect/profile.h"
 #include "collectors/realtime/marker.h"
 #include "collectors/sizing.h"
+#include "collectors/trace/roots.h"
 #include "collectors/trace/trace.h"
 #include "collectors/trace/weak.h"
 

@@ -192,8 +192,8 @@ static struct cursor *lasting_cursors(const struct tracer *first) {
 
 void workers_begin(struct worker_pool *pool, unsigned count, struct bibop_heap *heap,
                    const struct plan *plan, struct weak_lists *lists) {
-  static const struct trace_methods alone = {trace_fast, mark_end,
-                                             .sweep_cards = trace_sweep_cards};
+  static const struct trace_methods alone = {trace_fast, mark_end, .sweep_cards = trace_sweep_cards,
+                                             .stacks_roots = true};
   static const struct trace_methods together = {
       trace_fast_in_parallel,   mark_end,
       trace_sweep_cards,        .batch_items = WORK_ITEMS / 4, /* enough to share */

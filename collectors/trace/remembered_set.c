@@ -97,6 +97,9 @@ bool trace_harvest(struct tracer *tracer) {
   exclude_mutators(tracer, true);
   bool found = cards_harvest(&heap->cards, tracer->plan.oldest, harvest);
   if (found) {
+    /* While its guests move, a recycled segment has the generation that they are to have. */
+    if (entry_is_recycled(harvest->entry) && tracer->plan.oldest < oldest_generation(heap))
+      harvest->entry = entry_in_generation(harvest->entry, oldest_generation(heap));
     heap->stats.cards_swept += harvest->cards;
     heap->stats.slots_swept += harvest->slot_count;
     tracer->fuel -= (ptrdiff_t)(harvest->cards + harvest->slot_count / 4);

@@ -5,6 +5,7 @@
 #include "bibop/spaces/gaps.h"
 #include "bibop/typed/typing.h"
 #include "bibop/walk.h"
+#include "collectors/trace/roots.h"
 #include "collectors/trace/tag_free.h"
 
 void trace_push_slot(void *slot, void *visitor) {
@@ -117,6 +118,23 @@ static uintptr_t keep_in_region(struct tracer *tracer, struct leaf *leaf, uintpt
   return to - omitted;
 }
 
+/* A guest that is to be younger than its segment moves out, if it can. If not, it becomes as old as
+ * that, so its slots go by way of the cards, which remember those that lead to younger objects. */
+static uintptr_t evict(struct tracer *tracer, struct leaf *leaf, uintptr_t start,
+                       const struct layout *layout, size_t size) {
+  const struct side_entry *pin = side_table_find(&tracer->heap->pins, start);
+  bool stays =
+      entry_metatype(leaf_entry(leaf, start)) == BIBOP_FIXED || (pin && side_pin_count(pin));
+  uintptr_t to = stays ? 0 : copy(tracer, leaf, start, layout->shape.metatype, size);
+  if (to) {
+    push_object(tracer, layout, to, size);
+    return to;
+  }
+  mark(tracer, leaf, start, layout->shape.metatype, size);
+  trace_defer_object(tracer, layout, start);
+  return start;
+}
+
 /* Keeps an object of a condemned segment, and returns where it now starts. */
 static uintptr_t keep(struct tracer *tracer, bibop_value value, uintptr_t start,
                       segment_entry entry) {
@@ -136,6 +154,8 @@ static uintptr_t keep(struct tracer *tracer, bibop_value value, uintptr_t start,
   const struct layout *layout = object_layout(tracer->heap, value, start, entry);
   bibop_metatype metatype = layout->shape.metatype;
   size_t size = object_size(layout, start);
+  if (unlikely(entry_is_recycled(entry)) && tracer->plan.target < oldest_generation(tracer->heap))
+    return evict(tracer, leaf, start, layout, size);
   uintptr_t to = entry & ENTRY_REGION     ? keep_in_region(tracer, leaf, start, entry, size)
                  : entry & ENTRY_IN_PLACE ? 0
                                           : copy(tracer, leaf, start, metatype, size);
@@ -266,39 +286,6 @@ void trace_drain_batch(struct tracer *tracer) {
   if (tracer->top > tracer->work + 1 + tracer->methods.batch_items) trace_drain(tracer);
 }
 
-void trace_root(void *slot, void *visitor) {
-  struct tracer *tracer = visitor;
-  tracer->slots_visited++;
-  tracer->roots_visited++;
-  /* Most roots lead to no condemned object. */
-  if (!(entry_of(tracer->heap, slot_read(slot)) & (ENTRY_CONDEMNED | tracer->methods.unmarkable))) {
-    tracer->fuel--;
-    return;
-  }
-  trace_forward(tracer, slot);
-  trace_drain_batch(tracer);
-}
-
-/* Neighbouring roots mostly point into one leaf, or are no pointers at all. */
-static void trace_root_range(bibop_slot *slots, size_t count, void *visitor) {
-  struct tracer *tracer = visitor;
-  const struct leaf *leaf = NULL;
-  size_t passed = count;
-  for (size_t i = 0; i < count; i++) {
-    bibop_value value = slot_read(&slots[i]);
-    if (!value || !is_pointer(&tracer->format, value)) continue;
-    uintptr_t start = start_of(&tracer->format, value);
-    if (!leaf || leaf->number != start / LEAF_BYTES) leaf = table_leaf(tracer->table, start);
-    if (!leaf || !(leaf_entry(leaf, start) & (ENTRY_CONDEMNED | tracer->methods.unmarkable)))
-      continue;
-    trace_root(&slots[i], tracer);
-    passed--;
-  }
-  tracer->slots_visited += passed;
-  tracer->roots_visited += passed;
-  tracer->fuel -= (ptrdiff_t)passed;
-}
-
 void trace_slot(struct tracer *tracer, bibop_slot *slot) {
   tracer->slots_visited++;
   forward_or_postpone(tracer, (uintptr_t)slot);
@@ -308,8 +295,8 @@ void trace_slot(struct tracer *tracer, bibop_slot *slot) {
 void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan,
                  struct weak_lists *lists, const struct trace_methods *methods) {
   assert_locked(heap);
-  tracer->roots = (struct root_visitor){
-      .visit = trace_root, .visit_range = trace_root_range, .visit_typed = visit_typed};
+  tracer->roots = (struct root_visitor){trace_root, trace_root_range, trace_root_scopes,
+                                        .visit_typed = visit_typed};
   if (tracer->typed) tracer->typed->visit_tagged = visit_inside_tag_free;
   tracer->format = heap->format;
   tracer->box = heap->format.builtin_bias & ~heap->format.address_mask;

@@ -13,11 +13,7 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
 void trace_use_stack(struct tracer *tracer, uintptr_t *items, size_t count);
 void trace_end(struct tracer *tracer, struct outcome *outcome);
 
-/* Keeps a root's object and updates the root. What that object leads to may be left as work: on the
- * stack, in the cards or on the weak lists. */
-void trace_root(void *slot, void *visitor);
-
-/* The same for a slot in the heap, which is postponed if its object cannot be marked yet. */
+/* trace_root for a slot in the heap, which is postponed if its object cannot be marked yet. */
 void trace_slot(struct tracer *tracer, bibop_slot *slot);
 
 /* Whether a value's object can be marked now, as trace_root needs. */

@@ -61,6 +61,9 @@ struct trace_methods {
   bool (*sweep_cards)(struct tracer *tracer);
   /* How many items roots and cards may put on the stack before it is drained. */
   size_t batch_items;
+  /* A root's own slot may wait on the stack: no other tracer could be handed it, and it is not read
+   * after the threads have gone on. */
+  bool stacks_roots;
 
   /* An object in a segment with one of these flags cannot be marked yet. A slot (BITS_SLOT) or an
    * object (BITS_OBJECT) that points to one is given to `postpone`. */

@@ -12,6 +12,7 @@
 
 #include "bibop/object.h"
 #include "collectors/trace/remembered_set.h"
+#include "collectors/trace/roots.h"
 #include "collectors/trace/trace.h"
 
 /* Where an object now starts, or 0 if it is condemned and has not been kept. */

@@ -1,0 +1,67 @@
+/* See roots.h. Scopes and ranges have no barrier, so every collection reads them all, and most of
+ * them lead to no condemned object. One loop passes over those with no call. */
+#include "collectors/trace/roots.h"
+
+#include "collectors/trace/trace.h"
+
+enum { STACKED_ROOTS = 256, STACK_AHEAD_BYTES = 2048 };
+
+static void count_roots(struct tracer *tracer, size_t count) {
+  tracer->slots_visited += count;
+  tracer->roots_visited += count;
+  tracer->fuel -= (ptrdiff_t)count;
+}
+
+static void keep_root(struct tracer *tracer, bibop_slot *slot) {
+  trace_forward(tracer, slot);
+  trace_drain_batch(tracer);
+}
+
+void trace_root(void *slot, void *visitor) {
+  struct tracer *tracer = visitor;
+  count_roots(tracer, 1);
+  if (entry_of(tracer->heap, slot_read(slot)) & (ENTRY_CONDEMNED | tracer->methods.unmarkable))
+    keep_root(tracer, slot);
+}
+
+/* Neighbouring roots mostly point into one leaf, which is `*last`. */
+ALWAYS_INLINE void take_root(struct tracer *tracer, const struct leaf **last, bibop_slot *slot) {
+  bibop_value value = slot_read(slot);
+  if (!is_pointer(&tracer->format, value)) return;
+  uintptr_t start = start_of(&tracer->format, value);
+  if (unlikely(!*last || (*last)->number != start / LEAF_BYTES) &&
+      !(*last = table_leaf(tracer->table, start)))
+    return;
+  if (likely(!(leaf_entry(*last, start) & (ENTRY_CONDEMNED | tracer->methods.unmarkable)))) return;
+  if (!tracer->methods.stacks_roots) {
+    keep_root(tracer, slot);
+    return;
+  }
+  *tracer->top++ = (uintptr_t)slot;
+  if (tracer->top > tracer->work + STACKED_ROOTS) trace_drain(tracer);
+}
+
+static void end_roots(struct tracer *tracer, size_t count) {
+  count_roots(tracer, count);
+  if (tracer->methods.stacks_roots && tracer_has_work(tracer)) trace_drain(tracer);
+}
+
+void trace_root_range(bibop_slot *slots, size_t count, void *visitor) {
+  const struct leaf *leaf = NULL;
+  for (size_t i = 0; i < count; i++) take_root(visitor, &leaf, &slots[i]);
+  end_roots(visitor, count);
+}
+
+/* Outer scopes lie at higher addresses. */
+const bibop_scope *trace_root_scopes(const bibop_scope *scope, void *visitor) {
+  const struct leaf *leaf = NULL;
+  size_t count = 0;
+  for (; scope && scope->slots; scope = scope->outer) {
+    __builtin_prefetch((void *)((uintptr_t)scope + STACK_AHEAD_BYTES));
+    __builtin_prefetch((void *)((uintptr_t)scope + STACK_AHEAD_BYTES + LINE_BYTES));
+    for (void *const *slot = scope->slots; is_variable(*slot); slot++, count++)
+      take_root(visitor, &leaf, *slot);
+  }
+  end_roots(visitor, count);
+  return scope;
+}
