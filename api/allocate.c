@@ -3,6 +3,7 @@
 
 #include "api/out_of_memory.h"
 #include "api/safepoint.h"
+#include "api/special.h"
 #include "bibop/area.h"
 #include "bibop/classes/thread_cache.h"
 #include "bibop/error.h"
@@ -47,19 +48,20 @@ static struct order order_for(struct request request) {
 /* A new object that will never move goes in a gap, unless a new segment has been begun. */
 static uintptr_t place_object(struct bibop_heap *heap, const struct request *request) {
   struct spaces *spaces = &heap->spaces;
-  const struct cursor *cursor = &spaces->generations[0].cursors[request->metatype];
+  bibop_metatype metatype = request->metatype;
+  const struct cursor *cursor = &spaces->generations[0].cursors[metatype];
   size_t bytes = request->bytes;
-  uintptr_t start = 0;
-  if (!request->generation && request->metatype == BIBOP_FIXED &&
-      bytes > cursor->end - cursor->next &&
-      (start = recycling_allocate(spaces, request->metatype, bytes, &heap->young_bytes)))
-    return start;
+  bool recycles =
+      !request->generation && bytes < BIBOP_LARGE_BYTES && bytes > cursor->end - cursor->next;
+  uintptr_t start = recycles ? recycling_allocate(spaces, metatype, bytes, &heap->young_bytes) : 0;
+  if (start) return start;
   start = spaces_allocate(
-      spaces,
-      make_entry(request->metatype, request->generation, request->generation ? 0 : ENTRY_FRESH),
+      spaces, make_entry(metatype, request->generation, request->generation ? 0 : ENTRY_FRESH),
       bytes);
   if (start && request->generation != BIBOP_STATIC)
     heap->young_bytes += round_up(bytes, bytes < BIBOP_LARGE_BYTES ? 1 : SEGMENT_BYTES);
+  while (!start && recycles && recycling_has_block(spaces, metatype))
+    start = recycling_allocate(spaces, metatype, bytes, &heap->young_bytes);
   return start;
 }
 
@@ -87,6 +89,7 @@ static uintptr_t try_request(struct thread *thread, const struct request *reques
   }
   uintptr_t start = place_object(heap, request);
   if (start) heap->stats.allocated_bytes += request->bytes;
+  if (start && heap->table.maps_objects) object_map_add(&heap->table, start, request->bytes);
   return start;
 }
 
@@ -156,13 +159,18 @@ ALWAYS_INLINE void *allocate(struct thread *thread, unsigned generation, bibop_m
   if (!generation && metatype != BIBOP_FIXED) metatype = BIBOP_NEW;
   if (metatype != BIBOP_NEW || !rounded || rounded >= BIBOP_LARGE_BYTES || thread->cache)
     return (void *)satisfy(thread, (struct request){bytes, generation, metatype, OBJECT, 0, NULL});
-  if (!bibop_make_room(&thread->public, rounded)) return NULL;
+  /* The inline paths stop short of the limits, so those are moved on now if they can be. */
+  if (!bibop_has_room(&thread->public, rounded + BIBOP_ZEROED_) && !area_extend(thread, rounded) &&
+      !bibop_make_room_slow(&thread->public, rounded))
+    return NULL;
   return is_bulky ? area_take_last(thread, rounded) : bibop_bump_(&thread->public, rounded);
 }
 
 bool bibop_make_room_slow(bibop_thread *thread, size_t bytes) {
   struct thread *self = thread_of(thread);
-  if (!bytes || bibop_has_room(thread, bytes)) return true;
+  if (!bytes || bibop_has_room(thread, bytes) ||
+      (bytes <= MAX_BYTES && area_extend(self, round_up(bytes, WORD_BYTES))))
+    return true;
   if (bytes < BIBOP_LARGE_BYTES && self->running && !self->reserved && !self->heap->is_watched &&
       !self->heap->options.stress && thread_next_gap(self, round_up(bytes, WORD_BYTES)))
     return true;
@@ -223,7 +231,8 @@ bool bibop_reserve(bibop_thread *thread, size_t bytes, size_t large_bytes) {
   /* A thread ignores polls while it has a reservation, so this call is its safepoint. */
   return self->reserved =
              (self->defers || bibop_poll(thread)) &&
-             ((!self->cache && self->running && bibop_has_room(thread, bytes + BIBOP_ZEROED_)) ||
+             ((!self->cache && self->running &&
+               area_extend(self, round_up(bytes + BIBOP_ZEROED_, WORD_BYTES))) ||
               satisfy_with_lock(self, (struct request){bytes + BIBOP_ZEROED_, 0, BIBOP_NEW,
                                                        RESERVATION, large_bytes, NULL}));
 }
@@ -240,16 +249,24 @@ void *bibop_alloc_fixed(bibop_thread *thread, size_t bytes) {
   return allocate(thread_of(thread), 0, BIBOP_FIXED, bytes);
 }
 
+static bool check_birthplace(struct thread *thread, unsigned *generation) {
+  if (!check_generation(thread, generation)) return false;
+  if (*generation == BIBOP_STATIC) return collector_allows_static(thread);
+  if (*generation && !heap_is_on_top_rung(thread->heap))
+    *generation = oldest_generation(thread->heap);
+  return true;
+}
+
 void *bibop_alloc_in(bibop_thread *thread, unsigned generation, size_t bytes) {
   struct thread *self = thread_of(thread);
-  return check_generation(self, &generation) ? allocate(self, generation, BIBOP_MUTABLE, bytes)
+  return check_birthplace(self, &generation) ? allocate(self, generation, BIBOP_MUTABLE, bytes)
                                              : NULL;
 }
 
 size_t typed_size(struct thread *thread, bibop_type type, const struct layout *layout,
                   size_t length) {
   const struct shape *shape = &layout->shape;
-  if (!type.size || type.size != round_up(shape->size, WORD_BYTES))
+  if (!type.size || type.size != shape_type_size(shape))
     return refuse(&thread->error, "cannot allocate a type that is not defined in this heap");
   size_t element =
       shape->flags & SHAPE_SIZED ? max_size(shape->element_size, 1) : shape->element_size;
@@ -267,7 +284,9 @@ void *typed_initialise(char *start, bibop_type type, const struct layout *layout
                        size_t bytes) {
   const struct shape *shape = &layout->shape;
   memset(start, 0,
-         shape->flags & (SHAPE_VALUE_TAIL | SHAPE_SIZED) ? round_up(bytes, WORD_BYTES) : type.size);
+         round_up(shape->flags & (SHAPE_VALUE_TAIL | SHAPE_WEAK_TAIL | SHAPE_SIZED) ? bytes
+                                                                                    : shape->size,
+                  WORD_BYTES));
   *(bibop_slot *)start = type.header;
   *(bibop_slot *)(start + shape->length_offset) |= (length & shape->length_mask)
                                                    << shape->length_shift;
@@ -279,14 +298,24 @@ ALWAYS_INLINE void *new_object(struct thread *thread, unsigned generation, bool 
   const struct layout *layout = layout_of_header(&thread->heap->format, type.header);
   const struct shape *shape = &layout->shape;
   size_t bytes = typed_size(thread, type, layout, length);
+  /* Where nothing moves, sorting would only keep new objects out of the gaps. */
+  bibop_metatype metatype = fixed                                           ? BIBOP_FIXED
+                            : generation && thread->heap->options.no_moving ? BIBOP_MUTABLE
+                                                                            : shape->metatype;
   char *start =
-      bytes ? allocate(thread, generation, fixed ? BIBOP_FIXED : shape->metatype, bytes) : NULL;
+      bytes ? allocate(thread, generation, metatype, bytes + special_slack(layout)) : NULL;
   if (!start) return NULL;
+  if (unlikely(shape->flags & SHAPE_ALIGNED))
+    start = (char *)special_align(thread, layout, (uintptr_t)start, round_up(bytes, WORD_BYTES));
   /* Stores all over a huge vector would otherwise cause a page fault in the segment table for each
    * logged slot, all in one flush. */
   if (unlikely(bytes >= MIB) && uses_cache(thread, generation) && shape->flags & SHAPE_VALUE_TAIL)
-    table_touch_scattered(&thread->heap->table, (uintptr_t)start, segments_for(bytes));
-  return typed_initialise(start, type, layout, length, bytes);
+    table_touch_scattered(&thread->heap->table, round_down((uintptr_t)start, SEGMENT_BYTES),
+                          segments_for(bytes));
+  void *object = typed_initialise(start, type, layout, length, bytes);
+  return unlikely(shape->flags & (SHAPE_WEAK_TAIL | SHAPE_MORTAL))
+             ? special_enrol(thread, layout, (uintptr_t)start)
+             : object;
 }
 
 /* The real-time collector's areas are each for one size, so it has no use for a recipe. */
@@ -313,7 +342,7 @@ static void learn_recipe(struct thread *thread, bibop_type type) {
 void *bibop_new_array_slow(bibop_thread *thread, bibop_type type, size_t length) {
   struct thread *self = thread_of(thread);
   void *object = new_object(self, 0, false, type, length);
-  if (object && !self->cache) learn_recipe(self, type);
+  if (object && !self->cache && type.size < BIBOP_SPECIAL) learn_recipe(self, type);
   return object;
 }
 
@@ -323,6 +352,6 @@ void *bibop_new_fixed(bibop_thread *thread, bibop_type type, size_t length) {
 
 void *bibop_new_in(bibop_thread *thread, unsigned generation, bibop_type type, size_t length) {
   struct thread *self = thread_of(thread);
-  return check_generation(self, &generation) ? new_object(self, generation, false, type, length)
+  return check_birthplace(self, &generation) ? new_object(self, generation, false, type, length)
                                              : NULL;
 }

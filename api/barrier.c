@@ -123,6 +123,19 @@ static void note_object(struct thread *thread, const struct layout *layout, uint
   } else {
     walk_object(heap, layout, start, note_slot, note_range, thread);
   }
+  walk_weak_tail(layout, start, note_range, thread);
+}
+
+void bibop_store_bare(bibop_thread *thread, void *object, void *slot, const void *pointer) {
+  struct thread *self = thread_of(thread);
+  uintptr_t start = (uintptr_t)object - self->heap->format.header_offset;
+  *(bibop_slot *)slot = (uintptr_t)pointer;
+  if (!pointer || (uintptr_t)slot - (uintptr_t)thread->area < thread->area_bytes ||
+      !entry_generation(table_entry(&self->heap->table, start)))
+    return;
+  heap_lock(self->heap);
+  cards_note_object(&self->heap->cards, start);
+  unlock_after_stores(self, 1);
 }
 
 bool bibop_touch(bibop_thread *thread, bibop_value object) {

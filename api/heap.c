@@ -9,6 +9,7 @@
 #include "bibop/typed/typing.h"
 #include "collectors/collector.h"
 #include "collectors/generational/generational.h"
+#include "collectors/inspect/ladder.h"
 #include "collectors/inspect/profile.h"
 #include "collectors/none.h"
 #include "collectors/realtime/realtime.h"
@@ -44,6 +45,8 @@ bibop_heap *bibop_heap_create(const bibop_options *options, bibop_error *error) 
     os_unmap(heap, sizeof *heap);
     return NULL;
   }
+  heap->lacks_barrier = options && options->no_barrier;
+  if (resolved.verify_next) ladder_prepare();
   if (profile_open(heap, collector_names[resolved.collector], error) &&
       creators[resolved.collector](heap, error) &&
       (!resolved.tag_free || typing_create(heap, error)) && prefault(heap, error) &&

@@ -6,16 +6,12 @@
 #include "bibop/object.h"
 #include "bibop/thread.h"
 #include "bibop/world.h"
+#include "collectors/collector.h"
 #include "collectors/inspect/census.h"
+#include "collectors/inspect/ladder.h"
 #include "collectors/inspect/verify.h"
 
 #include <string.h>
-
-static bool stop_world(struct thread *thread) {
-  if (!safepoint_enter(thread, false)) return false;
-  world_stop(thread);
-  return true;
-}
 
 static bool start_world(struct thread *thread, bool result) {
   world_start(thread);
@@ -23,11 +19,19 @@ static bool start_world(struct thread *thread, bool result) {
   return result;
 }
 
+static bool stop_world(struct thread *thread) {
+  if (!safepoint_enter(thread, false)) return false;
+  world_stop(thread);
+  return collector_prepare_walk(thread->heap, &thread->error) || start_world(thread, false);
+}
+
 bool bibop_verify(bibop_thread *thread) {
   struct thread *self = thread_of(thread);
-  return stop_world(self) &&
-         start_world(self, verify_structures(self->heap, &self->error) &&
-                               verify_heap(self->heap, &(size_t){0}, &self->error));
+  if (!stop_world(self)) return false;
+  bool is_sound = verify_structures(self->heap, &self->error) &&
+                  verify_heap(self->heap, &(size_t){0}, &self->error);
+  if (is_sound && self->heap->options.verify_next) ladder_advise(self->heap);
+  return start_world(self, is_sound);
 }
 
 static bool check_room(struct thread *thread, const void *results, const size_t *count) {
@@ -63,4 +67,26 @@ bool bibop_why_alive(bibop_thread *thread, bibop_value object, bibop_path_link *
   return start_world(self, !entry_holds_objects(entry) ||
                                census_path(heap, object_start(&heap->format, object, entry), links,
                                            count, &self->error));
+}
+
+/* The objects are roots from the moment that the threads run again. */
+bool bibop_each_object(bibop_thread *thread, bibop_type type,
+                       bool (*visit)(void *data, void *object), void *data) {
+  struct thread *self = thread_of(thread);
+  struct bibop_heap *heap = self->heap;
+  const struct layout *layout = layout_of_header(&heap->format, type.header);
+  if (!visit || !type.size || type.size != shape_type_size(&layout->shape))
+    return refuse(&self->error, "bibop_each_object needs a function, and a type of this heap");
+  if (!stop_world(self)) return false;
+  struct word_set found = {0};
+  bool done = census_list(heap, layout, &found, &self->error);
+  bibop_roots roots = {
+      .data = found.words, .count = done ? found.count : 0, .name = "bibop_each_object"};
+  list_append(&heap->roots.registered, &roots.link);
+  start_world(self, done);
+  for (size_t i = 0; i < roots.count; i++)
+    if (!visit(data, (void *)(start_of(&heap->format, found.words[i]) + layout->offset))) break;
+  heap_remove_roots(heap, &roots);
+  os_free(found.words);
+  return done;
 }

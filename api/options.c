@@ -16,7 +16,8 @@
 #define SPACES " \t\r\n"
 #define SEPARATORS ",;" SPACES
 
-enum kind { FLAG, NUMBER, PERCENT, SIZE, CHOICE, PATH };
+/* An INVERSE is a flag whose member is set when it is off. */
+enum kind { FLAG, INVERSE, NUMBER, PERCENT, SIZE, CHOICE, PATH };
 
 /* In the order of their enums. */
 static const char *const backings[] = {"auto", "jemalloc", "mmap", NULL};
@@ -32,6 +33,10 @@ static const struct option {
 } known[] = {
     {"collector", CHOICE, offsetof(bibop_options, collector), 0, BIBOP_NO_COLLECTOR,
      "generational, realtime or none", collector_names},
+    {"conservative", FLAG, offsetof(bibop_options, conservative), 0, 0, "on or off", NULL},
+    {"statics", INVERSE, offsetof(bibop_options, no_statics), 0, 0, "on or off", NULL},
+    {"moving", INVERSE, offsetof(bibop_options, no_moving), 0, 0, "on or off", NULL},
+    {"barrier", INVERSE, offsetof(bibop_options, no_barrier), 0, 0, "on or off", NULL},
     {"nursery", SIZE, offsetof(bibop_options, nursery), SEGMENT_BYTES, MAX_BYTES,
      "a size of 4K or more, such as 256K or 1.5MiB, or auto", NULL},
     {"generations", NUMBER, offsetof(bibop_options, generations), 1, BIBOP_MAX_GENERATIONS,
@@ -56,6 +61,7 @@ static const struct option {
      "a size from 4M to 1G", NULL},
     {"backing", CHOICE, offsetof(bibop_options, backing), 0, 0, "jemalloc or mmap", backings},
     {"verify", FLAG, offsetof(bibop_options, verify), 0, 0, "on or off", NULL},
+    {"verify-next", FLAG, offsetof(bibop_options, verify_next), 0, 0, "on or off", NULL},
     {"check-types", FLAG, offsetof(bibop_options, check_types), 0, 0, "on or off", NULL},
     {"stress", FLAG, offsetof(bibop_options, stress), 0, 0, "on or off", NULL},
     {"log", FLAG, offsetof(bibop_options, log), 0, 0, "on or off", NULL},
@@ -153,14 +159,23 @@ static bool is_off(struct text text) {
   return read_flag(text, &on) && !on;
 }
 
+static bool is_flag(const struct option *option) {
+  return option->kind == FLAG || option->kind == INVERSE;
+}
+
 static bool can_be_off(const struct option *option) {
-  return option->kind == FLAG || option->kind == PATH ||
+  return is_flag(option) || option->kind == PATH ||
          option->offset == offsetof(bibop_options, census);
 }
 
 static bool set(bibop_options *options, const struct option *option, struct text value) {
   void *member = (char *)options + option->offset;
-  if (option->kind == FLAG) return read_flag(value, member);
+  if (is_flag(option)) {
+    bool on = false;
+    if (!read_flag(value, &on)) return false;
+    *(bool *)member = on == (option->kind == FLAG);
+    return true;
+  }
   if (can_be_off(option) && is_off(value)) {
     if (option->kind == PATH)
       *options->profile = 0;
@@ -196,7 +211,7 @@ static const struct option *find(struct text name) {
 static int shown(struct text text) { return (int)min_size(text.length, 60); }
 
 static bool refuse_name(struct text name, bibop_error *error) {
-  char names[220] = "";
+  char names[260] = "";
   for (size_t i = 0; i < KNOWN_COUNT; i++) {
     strncat(names, i ? ", " : "", sizeof names - strlen(names) - 1);
     strncat(names, known[i].name, sizeof names - strlen(names) - 1);
@@ -210,7 +225,7 @@ static bool apply(bibop_options *options, struct text name, struct text value, b
   bool negated = !value.at && skip(&plain, "no-");
   const struct option *option = find(plain);
   if (!option || (negated && !can_be_off(option))) return refuse_name(name, error);
-  if (negated || (!value.at && option->kind == FLAG)) value = (struct text){negated ? "0" : "1", 1};
+  if (negated || (!value.at && is_flag(option))) value = (struct text){negated ? "0" : "1", 1};
   if (!value.length)
     return refuse(error, "option %s needs a value: %s", option->name, option->expected);
   return set(options, option, value) || refuse(error, "option %s: \"%.*s\" is not %s", option->name,
@@ -275,6 +290,34 @@ static void follow_the_system(bibop_options *options) {
     options->workers = (unsigned)min_size(min_size(os_cores(), allowed.cores), MOST_WORKERS);
 }
 
+/* The environment may ask less of a program than it gives, but not more. */
+static void keep_rung(bibop_options *options, const bibop_options *given) {
+  if (given->conservative) options->no_statics &= given->no_statics;
+  options->conservative |= given->conservative;
+  options->no_moving |= given->no_moving;
+  options->no_barrier |= given->no_barrier;
+}
+
+static bool check_rung(bibop_options *options, bibop_error *error) {
+  if (options->collector == BIBOP_NO_COLLECTOR)
+    options->conservative = options->no_moving = options->no_barrier = false;
+  if (options->no_barrier && options->collector == BIBOP_REALTIME)
+    return refuse(error, "barrier=off needs collector=generational: collector=realtime marks while "
+                         "the program writes");
+  if (options->tag_free && (options->conservative || options->no_moving))
+    return refuse(error,
+                  "tag-free objects cannot have %s: each must move, to a segment that records "
+                  "its type",
+                  options->conservative ? "conservative" : "moving=off");
+  for (size_t tag = 0; options->conservative && options->format && tag < 8; tag++)
+    if (options->format->headerless[tag])
+      return refuse(error,
+                    "conservative needs every object to have a header, but tag %zu of the "
+                    "format is headerless: a pointer into such an object would not give its type",
+                    tag);
+  return true;
+}
+
 bool options_resolve(bibop_options *options, const bibop_options *given, bibop_error *error) {
   *options = given ? *given : (bibop_options){0};
   if (!check_reserved(error, options->reserved, sizeof options->reserved, "bibop_options") ||
@@ -285,6 +328,8 @@ bool options_resolve(bibop_options *options, const bibop_options *given, bibop_e
   bibop_error cause;
   if (text && !bibop_options_parse(options, text, &cause))
     return refuse(error, "BIBOP_OPTIONS: %s", cause.message);
+  if (given) keep_rung(options, given);
+  if (!check_rung(options, error)) return false;
   follow_the_system(options);
   if (!options->code_space) options->code_space = 128 * MIB;
   if (!options->generations) options->generations = 3;
@@ -293,7 +338,7 @@ bool options_resolve(bibop_options *options, const bibop_options *given, bibop_e
   if (!options->step_us) options->step_us = 100;
   if (options->collector == BIBOP_REALTIME && options->generations <= LEAST_REALTIME_GENERATION)
     options->generations = LEAST_REALTIME_GENERATION + 1;
-  options->verify |= options->check_types;
+  options->verify |= options->check_types || options->verify_next;
   if (options->tag_free && options->collector == BIBOP_REALTIME)
     return refuse(error, "tag-free objects need collector=generational: a real-time cycle would "
                          "meet written slots before it knew their types");

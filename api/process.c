@@ -1,6 +1,7 @@
 /* See process.h. The lock here is taken before any heap's. */
 #include "api/process.h"
 
+#include "bibop/conservative/c_stacks.h"
 #include "bibop/error.h"
 #include "bibop/thread.h"
 #include "bibop/world.h"
@@ -26,7 +27,7 @@ static void on_thread_exit(void *round) {
   LIST_EACH (struct bibop_heap, heap, &heaps) {
     world_lock(heap);
     struct thread *thread = thread_find(heap);
-    if (thread) thread->public.scope = NULL;
+    if (thread) c_stacks_abandon(thread);
     if (thread) thread->regions.finite = NULL;
     if (thread && last) {
       thread_leave(thread);

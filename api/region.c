@@ -12,9 +12,12 @@
 
 /* ---- Kinds ---- */
 
+static const char special_fault[] = "has an alignment, a free callback or a weak tail";
+
 static const char *fault_in_type(bibop_type type, const struct layout *layout) {
   const struct shape *shape = &layout->shape;
-  if (type.size != round_up(shape->size, WORD_BYTES)) return "is not defined in this heap";
+  if (type.size != shape_type_size(shape)) return "is not defined in this heap";
+  if (type.size >= BIBOP_SPECIAL) return special_fault;
   if (shape->element_size || shape->flags & SHAPE_SIZED) return "must have a fixed size";
   if (type.size == WORD_BYTES) return "has nothing but a header";
   return type.size >= BIBOP_LARGE_BYTES ? "must be smaller than 8 KiB" : NULL;
@@ -45,6 +48,10 @@ static bibop_region_kind *define(struct thread *thread, const bibop_region_optio
 bibop_region_kind *bibop_region_define(bibop_thread *thread, const bibop_region_options *options) {
   struct thread *self = thread_of(thread);
   if (!options || !options->name) return refuse_pointer(&self->error, "a region needs a name");
+  if (self->heap->options.conservative)
+    return refuse_pointer(&self->error,
+                          "regions cannot be had with conservative: a stale word could "
+                          "revive an object that points into an emptied one");
   if (!check_reserved(&self->error, options->reserved, sizeof options->reserved,
                       "bibop_region_options"))
     return NULL;
@@ -179,6 +186,9 @@ void *bibop_region_new_array(bibop_thread *thread, bibop_at at, bibop_type type,
   const struct layout *layout = layout_of_header(&self->heap->format, type.header);
   size_t bytes = region ? typed_size(self, type, layout, length) : 0;
   if (!bytes) return NULL;
+  if (type.size >= BIBOP_SPECIAL)
+    return refuse_pointer(&self->error, "type \"%s\" cannot be in a region: it %s", layout->name,
+                          special_fault);
   size_t omitted = region->public.omitted;
   if (omitted && layout != region->kind->layout)
     return refuse_pointer(&self->error, "region \"%s\" is for type \"%s\", not \"%s\"",

@@ -1,5 +1,5 @@
 /* Entry points for handles and registered roots. */
-#include "bibop.h"
+#include "bibop_conservative.h"
 
 #include "bibop/error.h"
 #include "bibop/thread.h"
@@ -42,37 +42,61 @@ void bibop_handle_free(bibop_thread *thread, bibop_handle *handle) {
   heap_unlock(heap);
 }
 
-static bibop_roots *add(struct thread *thread, const char *name, bibop_trace *trace, void *data,
-                        size_t count) {
+static bibop_roots *add(struct thread *thread, const char *name, bibop_roots given) {
   if (!name) name = "unnamed";
   bibop_roots *roots = checked_calloc(&thread->error, sizeof *roots + strlen(name) + 1, "roots");
   if (!roots) return NULL;
-  *roots = (bibop_roots){.trace = trace, .data = data, .count = count};
+  *roots = given;
   roots->name = memcpy(roots + 1, name, strlen(name) + 1);
   heap_add_roots(thread->heap, roots);
   return roots;
 }
 
+static bibop_roots *add_range(struct thread *thread, const char *name, bibop_roots range) {
+  uintptr_t first = (uintptr_t)range.data;
+  if (first && first % WORD_BYTES == 0 && range.count <= MAX_BYTES / WORD_BYTES &&
+      entry_metatype(table_entry(&thread->heap->table, first)) == BIBOP_HOLE)
+    return add(thread, name, range);
+  return refuse_pointer(
+      &thread->error,
+      "%zu slots at %p cannot be roots: they must be aligned words outside the heap", range.count,
+      range.data);
+}
+
 bibop_roots *bibop_add_roots(bibop_thread *thread, const char *name, void *slots, size_t count) {
   struct thread *self = thread_of(thread);
-  if (slots && (uintptr_t)slots % WORD_BYTES == 0 && count <= MAX_BYTES / WORD_BYTES &&
-      entry_metatype(table_entry(&self->heap->table, (uintptr_t)slots)) == BIBOP_HOLE)
-    return add(self, name, NULL, slots, count);
-  error_set(&self->error, BIBOP_ERROR_ARGUMENT,
-            "%zu slots at %p cannot be roots: they must be aligned words outside the heap", count,
-            slots);
-  return NULL;
+  return add_range(self, name, (bibop_roots){.data = slots, .count = count});
+}
+
+bibop_roots *bibop_add_bare_roots(bibop_thread *thread, const char *name, void *slots,
+                                  size_t count) {
+  struct thread *self = thread_of(thread);
+  if (!self->heap->format.header_tags)
+    return refuse_pointer(&self->error, "bare pointers need a format with headers");
+  return add_range(self, name, (bibop_roots){.data = slots, .count = count, .is_bare = true});
+}
+
+bibop_roots *bibop_add_ambiguous_roots(bibop_thread *thread, const char *name, const void *first,
+                                       size_t bytes) {
+  struct thread *self = thread_of(thread);
+  uintptr_t aligned = round_up((uintptr_t)first, WORD_BYTES);
+  if (!self->heap->options.conservative && heap_collects(self->heap))
+    return refuse_pointer(&self->error, "ambiguous roots need the option conservative");
+  return add_range(self, name,
+                   (bibop_roots){.data = (void *)aligned,
+                                 .count = excess(bytes, aligned - (uintptr_t)first) / WORD_BYTES,
+                                 .is_ambiguous = true});
 }
 
 bibop_roots *bibop_add_root_tracer(bibop_thread *thread, const char *name, bibop_trace *trace,
                                    void *data) {
-  if (trace) return add(thread_of(thread), name, trace, data, 0);
-  error_set(&thread_of(thread)->error, BIBOP_ERROR_ARGUMENT, "a root tracer needs a function");
-  return NULL;
+  struct thread *self = thread_of(thread);
+  if (!trace) return refuse_pointer(&self->error, "a root tracer needs a function");
+  return add(self, name, (bibop_roots){.trace = trace, .data = data});
 }
 
 void bibop_claim_roots(bibop_thread *thread, bibop_roots *roots) {
-  if (roots) heap_claim_roots(thread_of(thread), roots);
+  if (roots && !roots->is_ambiguous) heap_claim_roots(thread_of(thread), roots);
 }
 
 void bibop_remove_roots(bibop_thread *thread, bibop_roots *roots) {

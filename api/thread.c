@@ -42,7 +42,13 @@ bool bibop_block(bibop_thread *thread, bool block) {
 }
 
 bool bibop_defer(bibop_thread *thread, bool defer) {
-  bool before = thread_of(thread)->defers;
-  thread_of(thread)->defers = defer;
+  struct thread *self = thread_of(thread);
+  bool before = self->defers;
+  self->defers = defer;
+  if (defer && unlikely(self->heap->options.stress)) {
+    heap_lock(self->heap);
+    thread_reset_poll(self);
+    heap_unlock(self->heap);
+  }
   return before;
 }

@@ -3,11 +3,11 @@
 
 #include "bibop/error.h"
 #include "segtable/system/os.h"
-#include "segtable/table.h"
 
 #include <string.h>
 
 #define MAX_FIXED_BYTES ((size_t)1 << 30)
+#define MAX_DISPLACEMENT 2048
 
 static const bibop_format plain_structs = {
     .header_tags = 1,
@@ -36,6 +36,14 @@ static const char *fault_in_fixed_part(const bibop_layout *d, size_t offset, boo
     return "give only one of pointers, pointer_map and trace";
   if (!has_header && (d->trace || d->pointer_map))
     return "a trace function or a pointer map needs a header";
+  if (d->bare_pointers & ~low_bits(min_size(words, 64 - offset / WORD_BYTES)) ||
+      d->bare_pointers & (first | !offset))
+    return "a bare pointer lies beyond its size or its first 63 words, or is its header or a value";
+  if (d->alignment && (d->alignment > MAX_ALIGNMENT || d->alignment & (d->alignment - 1)))
+    return "its alignment is not a power of two up to 64";
+  if (!has_header &&
+      (d->bare_pointers || d->alignment > WORD_BYTES || d->on_free || d->tail == BIBOP_TAIL_WEAK))
+    return "bare pointers, an alignment, a free callback or a weak tail need a header";
   return NULL;
 }
 
@@ -44,10 +52,9 @@ static const char *fault_in_tail(const bibop_layout *d, const struct format *for
   if (d->tail == BIBOP_TAIL_NONE)
     return d->element_size || d->length.bits ? "it has a length or an element size, but no tail"
                                              : NULL;
-  if (d->tail != BIBOP_TAIL_VALUES && d->tail != BIBOP_TAIL_BYTES)
-    return "its tail is of no known kind";
+  if ((unsigned)d->tail > BIBOP_TAIL_WEAK) return "its tail is of no known kind";
   if (d->element_size > MAX_FIXED_BYTES) return "its elements are over 1 GiB";
-  if (d->tail == BIBOP_TAIL_VALUES && (d->size | d->element_size) % WORD_BYTES)
+  if (d->tail != BIBOP_TAIL_BYTES && (d->size | d->element_size) % WORD_BYTES)
     return "a tail of values needs a size and an element size that are multiples of 8";
   if (d->tail == BIBOP_TAIL_VALUES && d->trace) return "give a tail of values or trace, not both";
   if (!d->length.bits && (d->length.offset || d->length.shift))
@@ -65,12 +72,13 @@ static const char *fault_in_tail(const bibop_layout *d, const struct format *for
 static void compile_tail(struct shape *shape, const bibop_layout *d, const struct format *format,
                          size_t offset) {
   bibop_field length = d->length.bits ? d->length : format->length;
-  size_t unit = d->tail == BIBOP_TAIL_VALUES ? WORD_BYTES : 1;
+  size_t unit = d->tail == BIBOP_TAIL_BYTES ? 1 : WORD_BYTES;
   shape->element_size = (uint32_t)(d->element_size ? d->element_size : unit);
   shape->length_offset = d->length.bits ? (uint32_t)(offset + length.offset) : 0;
   shape->length_shift = length.shift;
   shape->length_mask = low_bits(length.bits);
   if (d->tail == BIBOP_TAIL_VALUES) shape->flags |= SHAPE_VALUE_TAIL;
+  if (d->tail == BIBOP_TAIL_WEAK) shape->flags |= SHAPE_WEAK_TAIL;
 }
 
 /* Zeroed memory that lasts as long as the format. The list keeps it visible to leak checkers, which
@@ -103,7 +111,12 @@ static bool compile(struct layout *layout, const bibop_layout *d, struct format 
   if (!fault) fault = fault_in_tail(d, format, has_header);
   if (fault) return refuse(error, "layout \"%s\": %s", d->name, fault);
 
-  struct layout made = {.offset = offset, .size_of = d->size_of, .trace = d->trace};
+  struct layout made = {.offset = offset,
+                        .size_of = d->size_of,
+                        .trace = d->trace,
+                        .bare_pointers = d->bare_pointers << offset / WORD_BYTES,
+                        .alignment = max_size(d->alignment, WORD_BYTES),
+                        .on_free = d->on_free};
   struct shape *shape = &made.shape;
   bool mapped = d->pointer_map || (offset && d->pointers >> 63);
   shape->size = (uint32_t)(offset + d->size);
@@ -111,13 +124,16 @@ static bool compile(struct layout *layout, const bibop_layout *d, struct format 
     shape->pointers |= UINT64_C(1) << (63 - lowest_bit(rest) - offset / WORD_BYTES);
   if (d->tail != BIBOP_TAIL_NONE) compile_tail(shape, d, format, offset);
   if (d->size_of) shape->flags |= SHAPE_SIZED;
-  if (mapped || d->trace) shape->flags |= SHAPE_INDIRECT;
-  if (d->trace) shape->flags |= SHAPE_WHOLE;
-  bool has_values = shape->pointers || shape->flags & (SHAPE_VALUE_TAIL | SHAPE_INDIRECT);
+  if (mapped) shape->flags |= SHAPE_INDIRECT;
+  if (d->trace || d->bare_pointers) shape->flags |= SHAPE_INDIRECT | SHAPE_WHOLE;
+  if (made.alignment > WORD_BYTES) shape->flags |= SHAPE_ALIGNED;
+  if (d->on_free) shape->flags |= SHAPE_MORTAL;
+  bool has_values =
+      shape->pointers || shape->flags & (SHAPE_VALUE_TAIL | SHAPE_WEAK_TAIL | SHAPE_INDIRECT);
   shape->metatype = !has_values    ? BIBOP_POINTER_FREE
                     : d->immutable ? BIBOP_IMMUTABLE
                                    : BIBOP_MUTABLE;
-  shape->is_record = has_values && !shape->flags && !shape->element_size;
+  shape->is_record = has_values && !(shape->flags & ~SHAPE_SPECIAL) && !shape->element_size;
   if (!shape->element_size && !d->size_of)
     shape->size = (uint32_t)round_up(shape->size, WORD_BYTES);
 
@@ -132,6 +148,8 @@ static const char *fault_in_format(const bibop_format *d) {
   bool any_pointer = d->header_tags;
   for (size_t tag = 0; tag < TAG_COUNT; tag++) {
     if (d->headerless[tag] && d->header_tags >> tag & 1) return "a tag is both headerless and not";
+    if (d->displacements[tag] % WORD_BYTES || d->displacements[tag] > MAX_DISPLACEMENT)
+      return "a displacement is not a multiple of 8 up to 2048";
     any_pointer |= d->headerless[tag] != NULL;
   }
   if (!any_pointer) return "no tag is a pointer";
@@ -153,6 +171,7 @@ bool format_init(struct format *format, const bibop_format *description, bibop_e
   uint64_t pointer_min = max_size(d->box_min, SEGMENT_BYTES);
   *format = (struct format){
       .pointer_min = pointer_min,
+      .box_span = (d->box_max ? d->box_max : UINT64_MAX) - pointer_min + 1,
       .address_mask = low_bits(d->address_bits ? d->address_bits : 64),
       .code_mask = low_bits(d->type.bits),
       .code_shift = d->type.shift,
@@ -166,13 +185,13 @@ bool format_init(struct format *format, const bibop_format *description, bibop_e
     return error_set(error, BIBOP_ERROR_MEMORY, "out of memory for the table of types");
   format->by_code = format->headerless + TAG_COUNT;
   for (uint8_t tag = 0; tag < (uint8_t)TAG_COUNT; tag++) {
-    if (d->headerless[tag] || d->header_tags >> tag & 1)
-      format->spans[tag] = (d->box_max ? d->box_max : UINT64_MAX) - pointer_min + 1;
-    format->offsets[tag] = tag + format->header_offset;
+    if (d->headerless[tag] || d->header_tags >> tag & 1) format->spans[tag] = format->box_span;
+    format->offsets[tag] =
+        (uint16_t)(tag + d->displacements[tag] + (d->headerless[tag] ? 0 : format->header_offset));
+    format->reach = (uint16_t)max_size(format->reach, format->offsets[tag] + WORD_BYTES);
     if (!d->headerless[tag]) continue;
     if (!compile(&format->headerless[tag], d->headerless[tag], format, false, error)) return false;
     format->by_tag[tag] = &format->headerless[tag];
-    format->offsets[tag] = tag;
     const struct shape *shape = &format->headerless[tag].shape;
     if (shape->size == 2 * WORD_BYTES && shape->pointers == PAIR_POINTERS && !shape->element_size &&
         !shape->flags)
@@ -214,6 +233,6 @@ bibop_type format_define(struct format *format, size_t code, const bibop_layout 
     return (bibop_type){0};
 
   return (bibop_type){.header = code << format->code_shift,
-                      .size = (uint32_t)round_up(format->by_code[code].shape.size, WORD_BYTES),
+                      .size = shape_type_size(&format->by_code[code].shape),
                       .offset = format->header_offset};
 }

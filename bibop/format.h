@@ -4,9 +4,9 @@
 #ifndef BIBOP_FORMAT_H
 #define BIBOP_FORMAT_H
 
-#include "segtable/system/base.h"
+#include "segtable/table.h"
 
-enum { TAG_COUNT = 8 };
+enum { TAG_COUNT = 8, MAX_ALIGNMENT = 64 };
 
 /* The part of a layout that the copy loop reads. Offsets count from the start. */
 struct shape {
@@ -18,14 +18,18 @@ struct shape {
   uint8_t length_shift;
   uint8_t metatype; /* where survivors go */
   uint8_t flags;
-  bool is_record; /* it has `pointers`, but no flag and no tail */
+  bool is_record; /* it has `pointers`, and its shape alone says where, and how long it is */
 };
 
 enum {
   SHAPE_VALUE_TAIL = 1,
   SHAPE_SIZED = 2,    /* its layout has size_of */
-  SHAPE_INDIRECT = 4, /* its layout has a trace function or a pointer map */
-  SHAPE_WHOLE = 8     /* it has a trace function, and so is remembered whole and not by slots */
+  SHAPE_INDIRECT = 4, /* its layout has a trace function, a pointer map or bare pointers */
+  SHAPE_WHOLE = 8, /* it has the first or the last, and so is remembered whole and not by slots */
+  SHAPE_ALIGNED = 16, /* to more than a word */
+  SHAPE_WEAK_TAIL = 32,
+  SHAPE_MORTAL = 64, /* its layout has on_free */
+  SHAPE_SPECIAL = SHAPE_ALIGNED | SHAPE_WEAK_TAIL | SHAPE_MORTAL
 };
 
 #define PAIR_POINTERS (UINT64_C(3) << 62)
@@ -41,13 +45,18 @@ struct layout {
   size_t (*size_of)(const void *object);
   bibop_trace *trace;
   builtin_trace *builtin_trace;
-  size_t unused[6]; /* a power of two makes indexing a shift */
+  uint64_t bare_pointers; /* bit i: word i */
+  size_t alignment;
+  void (*on_free)(void *data, void *object);
+  size_t unused[3]; /* a power of two makes indexing a shift */
 };
 
 struct format {
   uint64_t spans[TAG_COUNT]; /* by tag: how many values from pointer_min up are pointers */
   uint64_t pointer_min, address_mask;
-  uint8_t offsets[TAG_COUNT];             /* from the start to the value */
+  uint64_t box_span; /* how many values from pointer_min up have the box, whatever their tags */
+  uint16_t offsets[TAG_COUNT];            /* from the start to the value */
+  uint16_t reach;                         /* a word more than the greatest of those */
   const struct layout *by_tag[TAG_COUNT]; /* NULL if the header gives the layout */
   struct layout *by_code;                 /* never moves */
   uint64_t code_mask;
@@ -71,6 +80,12 @@ void format_destroy(struct format *format);
 bibop_type format_define(struct format *format, size_t code, const bibop_layout *description,
                          bibop_error *error);
 
+/* What bibop_type.size is. */
+static inline uint32_t shape_type_size(const struct shape *shape) {
+  return (uint32_t)round_up(shape->size, WORD_BYTES) +
+         (shape->flags & SHAPE_SPECIAL ? BIBOP_SPECIAL : 0);
+}
+
 /* Whether a word has the form of a pointer. It may still point into a hole. */
 ALWAYS_INLINE bool is_pointer(const struct format *format, bibop_value value) {
   return value - format->pointer_min < format->spans[value % TAG_COUNT];
@@ -78,6 +93,21 @@ ALWAYS_INLINE bool is_pointer(const struct format *format, bibop_value value) {
 
 ALWAYS_INLINE uintptr_t start_of(const struct format *format, bibop_value pointer) {
   return (pointer & format->address_mask) - format->offsets[pointer % TAG_COUNT];
+}
+
+/* The first start at or after `room` that gives an object its alignment. */
+static inline uintptr_t layout_align(const struct layout *layout, uintptr_t room) {
+  return round_up(room + layout->offset, layout->alignment) - layout->offset;
+}
+
+/* Visits a slot that holds a bare pointer, by way of a temporary with the value. */
+static inline void visit_bare(const struct format *format, void *slot, bibop_visit *visit,
+                              void *visitor) {
+  uintptr_t pointer = slot_read(slot);
+  if (pointer < SEGMENT_BYTES || pointer & (~format->address_mask | (WORD_BYTES - 1))) return;
+  bibop_value value = pointer - format->header_offset + format->builtin_bias, was = value;
+  visit(&value, visitor);
+  if (value != was) *(bibop_slot *)slot = pointer + (value - was);
 }
 
 ALWAYS_INLINE const struct layout *layout_of_header(const struct format *format,

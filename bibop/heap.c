@@ -15,6 +15,7 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
   heap->is_watched = options->on_event || *options->profile;
   heap_placement(heap);
   heap->made_at = os_now_ns();
+  heap->table.maps_objects = options->conservative;
   heap->options.format = NULL; /* the embedder's copy need not outlive this call */
   if (!format_init(&heap->format, options->format, error)) {
     format_destroy(&heap->format);
@@ -49,6 +50,8 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
       .kind = SIDE_REGIONS, .pool = &heap->pool, .extra_bytes = sizeof(struct link)};
   region_pages_init(&heap->region_pages, &heap->spaces, &heap->cards,
                     heap_is_realtime(heap) ? BIBOP_STATIC : oldest_generation(heap));
+  rosters_init(&heap->rosters, &heap->pool);
+  list_init(&heap->limbo);
   list_init(&heap->region_kinds);
   list_init(&heap->lost_threads);
   os_make_lock(&heap->lock, heap_is_realtime(heap));
@@ -59,14 +62,30 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
   return true;
 }
 
+static void bury_all(struct bibop_heap *heap) {
+  LIST_EACH (struct thread, thread, &heap->threads)
+    for (enum roster_kind kind = 0; kind < ROSTER_KINDS; kind++)
+      if (thread->rosters[kind]) roster_file(&heap->rosters, kind, thread->rosters[kind]);
+  for (size_t i = 0; i <= BIBOP_STATIC; i++)
+    LIST_EACH (struct roster, roster, &heap->rosters.filed[MORTALS][i]) {
+      roster->dead = roster->count;
+      roster->count = 0;
+      roster_bury(heap, roster);
+    }
+  rosters_destroy(&heap->rosters);
+}
+
 void heap_destroy(struct bibop_heap *heap) {
   assert_unlocked(heap);
+  bury_all(heap);
+  os_free(heap->advice.words);
   list_splice(&heap->threads, &heap->lost_threads);
   LIST_EACH (struct thread, thread, &heap->threads) {
     list_splice(&heap->roots.registered, &thread->claimed);
     list_free(&thread->regions.pushed);
     list_free(&thread->regions.unused);
     os_free(thread->cache);
+    os_free(thread->capture.words);
     os_free(thread);
   }
   roots_destroy(&heap->roots);
@@ -119,7 +138,7 @@ struct side_entry *heap_add_side_entry(struct bibop_heap *heap, struct side_tabl
 
 void heap_add_roots(struct bibop_heap *heap, struct bibop_roots *entry) {
   heap_lock(heap);
-  list_append(&heap->roots.registered, &entry->link);
+  list_append(entry->is_ambiguous ? &heap->roots.ambiguous : &heap->roots.registered, &entry->link);
   heap_unlock(heap);
 }
 
@@ -142,21 +161,33 @@ static void visit_new_code(const struct new_code *made, struct root_visitor *vis
     visitor->visit(&made->code->relocations[i].target, visitor);
 }
 
-static void visit_scope(const bibop_scope *scope, struct root_visitor *visitor) {
+static void visit_scope(const struct format *format, const bibop_scope *scope,
+                        struct root_visitor *visitor) {
+  bool is_bare = !scope_is_plain(scope);
   void *const *end = scope->slots;
   while (is_variable(*end)) end++;
   visitor->name = *end ? (const char *)*end - 1 : "a variable of a scope";
-  for (void *const *slot = scope->slots; slot < end; slot++) visitor->visit(*slot, visitor);
+  for (void *const *slot = scope->slots + is_bare; slot < end; slot++)
+    if (is_bare)
+      root_visit_bare(format, *slot, visitor);
+    else
+      visitor->visit(*slot, visitor);
 }
 
-void thread_visit_scopes(const struct thread *thread, struct root_visitor *visitor) {
-  for (const bibop_scope *scope = thread->public.scope; scope; scope = scope->outer) {
+static void visit_scopes(const struct format *format, const bibop_scope *scope,
+                         struct root_visitor *visitor) {
+  for (; scope; scope = scope->outer) {
     if (visitor->visit_scopes && !(scope = visitor->visit_scopes(scope, visitor))) break;
     if (scope->slots)
-      visit_scope(scope, visitor);
+      visit_scope(format, scope, visitor);
     else
       visit_new_code((const struct new_code *)scope, visitor);
   }
+}
+
+void thread_visit_scopes(const struct thread *thread, struct root_visitor *visitor) {
+  visit_scopes(&thread->heap->format, thread->public.scope, visitor);
+  visit_scopes(&thread->heap->format, thread->own_stack.scope, visitor);
   visitor->name = "a finite region";
   for (const struct finite_roots *each = thread->regions.finite; each; each = each->outer)
     for (uint64_t rest = each->pointers; rest; rest &= rest - 1)
@@ -165,7 +196,13 @@ void thread_visit_scopes(const struct thread *thread, struct root_visitor *visit
 
 void thread_visit_roots(const struct thread *thread, struct root_visitor *visitor) {
   thread_visit_scopes(thread, visitor);
-  roots_visit_registered(&thread->claimed, visitor);
+  roots_visit_registered(&thread->heap->format, &thread->claimed, visitor);
+}
+
+void heap_visit_shared_roots(const struct bibop_heap *heap, struct root_visitor *visitor) {
+  roots_visit_registered(&heap->format, &heap->roots.registered, visitor);
+  LIST_EACH (struct bibop_c_stack, stack, &heap->roots.c_stacks)
+    visit_scopes(&heap->format, stack->scope, visitor);
 }
 
 void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visitor *visitor) {
@@ -176,15 +213,33 @@ void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visi
     for (struct side_entry *pin = heap->pins.generations[generation]; pin;
          pin = pin->next_in_generation)
       if (side_pin_count(pin)) visitor->visit(side_pinned_slot(pin), visitor);
-  roots_visit(&heap->roots, oldest, visitor);
+  heap_visit_shared_roots(heap, visitor);
+  roots_visit_handles(&heap->roots, oldest, visitor);
 }
 
 void heap_free_segments(struct bibop_heap *heap, segment_entry entry, uintptr_t address,
                         size_t count) {
   assert_locked(heap);
   assert_that(entry_holds_objects(entry), "the segments held objects");
-  (heap_is_debugged(heap) ? pool_quarantine : pool_give)(spaces_pool(&heap->spaces, entry), address,
-                                                         count);
+  struct pool *pool = spaces_pool(&heap->spaces, entry);
+  if (!heap_has_dying(heap) || pool != &heap->pool) {
+    (heap_is_debugged(heap) ? pool_quarantine : pool_give)(pool, address, count);
+    return;
+  }
+  struct run *run = table_run(&heap->table, address);
+  run->address = address;
+  run->count = count;
+  table_fill(&heap->table, address, count, make_free_entry(FREE_IN_LIMBO));
+  list_append(&heap->limbo, &run->link);
+  heap->limbo_bytes += run_bytes(run);
+}
+
+void heap_end_limbo(struct bibop_heap *heap) {
+  assert_that(!heap_has_dying(heap), "every free callback has run");
+  for (struct run *run; (run = list_pop(&heap->limbo));)
+    heap_free_segments(heap, make_entry(BIBOP_MUTABLE, 0, 0), run->address, run->count);
+  heap->limbo_bytes = 0;
+  heap->spaces.withholds_gaps = false;
 }
 
 void heap_recheck_weak_tables(struct bibop_heap *heap, bool all) {
@@ -196,8 +251,10 @@ void heap_recheck_weak_tables(struct bibop_heap *heap, bool all) {
 
 size_t heap_scattered_bytes(const struct bibop_heap *heap) {
   assert_locked(heap);
-  return heap->spaces.generations[oldest_generation(heap)].gap_bytes +
-         slabs_unused_bytes(&heap->hashes.slabs) + slabs_unused_bytes(&heap->pins.slabs);
+  size_t gaps =
+      heap->options.no_moving ? 0 : heap->spaces.generations[oldest_generation(heap)].gap_bytes;
+  return excess(gaps, heap->pins.count * SEGMENT_BYTES) + slabs_unused_bytes(&heap->hashes.slabs) +
+         slabs_unused_bytes(&heap->pins.slabs);
 }
 
 void heap_get_stats(const struct bibop_heap *heap, bibop_stats *stats) {

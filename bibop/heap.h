@@ -48,6 +48,11 @@ struct idle_record {
   bool is_unfinished;                         /* a second one would free much more */
 };
 
+struct word_set {
+  uintptr_t *words;
+  size_t count, capacity;
+};
+
 struct bibop_heap {
   struct link link; /* in the process */
   struct format format;
@@ -63,6 +68,9 @@ struct bibop_heap {
   struct side_table hashes, pins, recorded_types;
   uint64_t hashes_issued, tables_made;
   struct weak_tables weak_tables;
+  struct rosters rosters;
+  struct link limbo; /* see Note [Dying objects] in tracked/rosters.h */
+  size_t limbo_bytes;
   struct region_pages region_pages;
   struct link region_kinds;
   struct side_table region_entries; /* see region_side_entry in bibop/regions/region.h */
@@ -81,9 +89,11 @@ struct bibop_heap {
   bibop_options options;         /* with the defaults filled in */
   struct os_placement placement; /* see heap_placement */
   bool has_placement;
-  bibop_stats stats;  /* the totals; the rest is worked out on request */
-  size_t young_bytes; /* handed out since the last collection */
-  size_t turnover;    /* the most of that lately: see sizing_allow in collectors/sizing.h */
+  bool lacks_barrier;     /* the program itself has set no_barrier */
+  struct word_set advice; /* what verify_next has reported */
+  bibop_stats stats;      /* the totals; the rest is worked out on request */
+  size_t young_bytes;     /* handed out since the last collection */
+  size_t turnover;        /* the most of that lately: see sizing_allow in collectors/sizing.h */
   struct margin margin;
   struct idle_record idle;
   struct collector *collector;
@@ -117,7 +127,10 @@ void heap_claim_roots(struct thread *thread, struct bibop_roots *entry);
 void thread_visit_scopes(const struct thread *thread, struct root_visitor *visitor);
 void thread_visit_roots(const struct thread *thread, struct root_visitor *visitor);
 
-/* Visits the roots, the threads' included, that may point into generations up to `oldest`. */
+/* Visits the ranges and tracers that no thread has claimed, and the scopes of coroutines. */
+void heap_visit_shared_roots(const struct bibop_heap *heap, struct root_visitor *visitor);
+
+/* Visits the named roots, the threads' included, that may point into generations up to `oldest`. */
 void heap_visit_roots(struct bibop_heap *heap, unsigned oldest, struct root_visitor *visitor);
 
 static inline bool heap_is_realtime(const struct bibop_heap *heap) {
@@ -126,6 +139,16 @@ static inline bool heap_is_realtime(const struct bibop_heap *heap) {
 
 static inline bool heap_collects(const struct bibop_heap *heap) {
   return heap->options.collector != BIBOP_NO_COLLECTOR;
+}
+
+/* Below the top rung of the ladder there are only two ages, and new objects always fill the gaps.
+ */
+static inline bool heap_is_on_top_rung(const struct bibop_heap *heap) {
+  return !heap->options.conservative && !heap->options.no_moving && !heap->options.no_barrier;
+}
+
+static inline bool heap_has_dying(const struct bibop_heap *heap) {
+  return !list_is_empty(&heap->rosters.dying);
 }
 
 static inline bool heap_is_debugged(const struct bibop_heap *heap) {
@@ -172,6 +195,9 @@ static inline void heap_unlock(struct bibop_heap *heap) {
 void heap_free_segments(struct bibop_heap *heap, segment_entry entry, uintptr_t address,
                         size_t count);
 
+/* With the lock, once there are no dying objects: really frees what that has put in limbo. */
+void heap_end_limbo(struct bibop_heap *heap);
+
 /* With the world stopped, after the list of weak tables has been pruned: makes them all unchecked,
  * or none. */
 void heap_recheck_weak_tables(struct bibop_heap *heap, bool all);
@@ -192,6 +218,12 @@ static inline void thread_set_poll(struct thread *thread, uintptr_t flag, bool o
   assert_locked(thread->heap);
   uintptr_t flags = on ? thread->public.poll | flag : thread->public.poll & ~flag;
   __atomic_store_n(&thread->public.poll, flags, __ATOMIC_RELAXED);
+}
+
+/* A thread has had its collection. Under stress, one that defers is owed another at once. */
+static inline void thread_reset_poll(struct thread *thread) {
+  thread_set_poll(thread, POLL_COLLECT,
+                  thread->heap->options.stress && thread->defers && heap_collects(thread->heap));
 }
 
 /* Needs no lock. Relaxed: a thread that attaches later takes the lock, and calls the kernel. */

@@ -3,6 +3,7 @@
 
 #include "bibop/area.h"
 #include "bibop/classes/thread_cache.h"
+#include "bibop/conservative/c_stacks.h"
 #include "bibop/regions/region.h"
 #include "bibop/world.h"
 
@@ -49,6 +50,7 @@ struct thread *thread_join(struct bibop_heap *heap) {
   thread->owner = pthread_self();
   thread->id = gettid();
   thread->is_parked = world_park(false);
+  c_stacks_join(thread);
   thread->public.log = thread->log;
   thread->public.log_end = thread->log + LOG_SLOTS;
   list_append(&heap->threads, &thread->link);
@@ -63,7 +65,11 @@ static void withdraw(struct thread *thread) {
   thread_flush_log(thread);
   (thread->cache ? cache_destroy : thread_close_area)(thread);
   list_splice(&heap->roots.registered, &thread->claimed);
-  if (thread->running) world_pause(thread);
+  thread_file_rosters(thread);
+  c_stacks_abandon(thread);
+  os_free(thread->capture.words);
+  thread->capture = (struct capture){0};
+  if (thread->running) world_leave(thread);
   list_remove(&thread->link);
   __atomic_sub_fetch(&heap->thread_count, 1, __ATOMIC_RELAXED);
   thread->cache = NULL;
@@ -92,12 +98,23 @@ void thread_flush_log(struct thread *thread) {
   thread->public.log = thread->log;
 }
 
+void thread_file_roster(struct thread *thread, enum roster_kind kind) {
+  assert_locked(thread->heap);
+  if (thread->rosters[kind]) roster_file(&thread->heap->rosters, kind, thread->rosters[kind]);
+  thread->rosters[kind] = NULL;
+}
+
+void thread_file_rosters(struct thread *thread) {
+  for (enum roster_kind kind = 0; kind < ROSTER_KINDS; kind++) thread_file_roster(thread, kind);
+}
+
 static void place_area(struct thread *thread, struct cursor room, size_t least, size_t most,
                        bool is_in_gap) {
   size_t bytes = max_size(least, min_size(most, room.end - room.next));
   area_move(thread, room.next, bytes);
-  area_set_limits(thread, room.next + bytes);
   thread->is_in_gap = is_in_gap;
+  thread->room_end = room.next + bytes;
+  area_limit(thread, least);
 }
 
 bool thread_next_gap(struct thread *thread, size_t least) {
@@ -110,21 +127,29 @@ bool thread_next_gap(struct thread *thread, size_t least) {
   return true;
 }
 
+static bool open_gap(struct thread *thread, size_t least, size_t most) {
+  struct bibop_heap *heap = thread->heap;
+  struct cursor gap;
+  if (!recycling_fetch(&heap->spaces, &thread->recycler, BIBOP_MUTABLE, least, &gap,
+                       &heap->young_bytes))
+    return false;
+  place_area(thread, gap, least, most, true);
+  return true;
+}
+
 bool thread_open_area(struct thread *thread, size_t least, size_t most) {
   struct bibop_heap *heap = thread->heap;
   struct spaces *spaces = &heap->spaces;
   assert_locked(heap);
   assert_whole_words(least);
   thread_close_area(thread);
-  struct cursor gap;
-  if (spaces->recycles &&
-      recycling_fetch(spaces, &thread->recycler, BIBOP_MUTABLE, least, &gap, &heap->young_bytes)) {
-    place_area(thread, gap, least, most, true);
-    return true;
-  }
-  if (spaces->recycles && spaces->recyclable[BIBOP_MUTABLE]) most = min_size(most, OVERFLOW_BYTES);
+  bool recycles = spaces->recycles && least < BIBOP_LARGE_BYTES;
+  if (recycles && open_gap(thread, least, most)) return true;
+  if (recycles && recycling_has_block(spaces, BIBOP_MUTABLE)) most = min_size(most, OVERFLOW_BYTES);
   struct run *run =
       spaces_take(spaces, least, most, FIT_LONGEST, make_entry(BIBOP_NEW, 0, ENTRY_FRESH));
+  while (!run && recycles && recycling_has_block(spaces, BIBOP_MUTABLE))
+    if (open_gap(thread, least, most)) return true;
   if (!run) return false;
   place_area(thread, (struct cursor){run->address, run->address + run_bytes(run)}, least, most,
              false);
@@ -135,7 +160,6 @@ bool thread_open_area(struct thread *thread, size_t least, size_t most) {
 void thread_close_area(struct thread *thread) {
   assert_locked(thread->heap);
   assert_that(!thread->cache, "the thread has no cache of blocks");
-  area_record(thread);
   place_area(thread, (struct cursor){0}, 0, 0, false);
   thread_report_allocation(thread);
 }

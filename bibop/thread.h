@@ -29,6 +29,10 @@ void thread_lose(struct thread *thread);
 /* Moves the log into the cards. */
 void thread_flush_log(struct thread *thread);
 
+/* Hand the roster of one kind that the thread is filling, or of each, to the heap. */
+void thread_file_roster(struct thread *thread, enum roster_kind kind);
+void thread_file_rosters(struct thread *thread);
+
 /* Under the generational collector: replaces the allocation area with one of `least` to `most`
  * bytes. */
 bool thread_open_area(struct thread *thread, size_t least, size_t most);

@@ -2,8 +2,10 @@
 #ifndef BIBOP_THREAD_RECORD_H
 #define BIBOP_THREAD_RECORD_H
 
+#include "bibop/conservative/c_stack_record.h"
 #include "bibop/sampler.h"
 #include "bibop/spaces/space.h"
+#include "bibop/tracked/rosters.h"
 #include "segtable/list.h"
 #include "segtable/system/assert.h"
 #include "segtable/system/os_thread.h"
@@ -60,7 +62,11 @@ struct thread {
   struct link claimed;        /* registered roots that only this thread uses */
   struct thread_cache *cache; /* NULL under the generational collector */
   struct recycler recycler;
-  bool is_in_gap; /* its area is one that the recycler found */
+  bool is_in_gap;                           /* its area is one that the recycler found */
+  uintptr_t recorded, room_end;             /* in its area: see bibop/area.h */
+  struct roster *rosters[ROSTER_KINDS];     /* that it is filling, or NULL */
+  struct bibop_c_stack own_stack, *c_stack; /* the second is the one that it is on */
+  struct capture capture;
   struct attendance attendance;
   struct region_stack regions;
   size_t allocated; /* bytes that the statistics have yet to count, besides those in its area */

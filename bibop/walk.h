@@ -3,7 +3,7 @@
 #ifndef BIBOP_WALK_H
 #define BIBOP_WALK_H
 
-#include "bibop/format.h"
+#include "bibop/heap.h"
 #include "segtable/system/assert.h"
 
 /* The size of an object. For one that is SHAPE_SIZED the result means nothing. */
@@ -60,7 +60,16 @@ static inline void walk_object(const struct bibop_heap *heap, const struct layou
   if (layout->trace) layout->trace((void *)(start + layout->offset), visit, visitor);
   for (size_t word = 0; layout->pointer_map && word < shape->size / WORD_BYTES; word++)
     if (layout->pointer_map[word / 64] >> word % 64 & 1) visit(slot_at(start) + word, visitor);
+  for (uint64_t rest = layout->bare_pointers; rest; rest &= rest - 1)
+    visit_bare(&heap->format, slot_at(start) + lowest_bit(rest), visit, visitor);
   walk_direct(shape, start, object_size(layout, start), visit, visit_tail, visitor);
+}
+
+/* The slots that walk_object leaves out. */
+static inline void walk_weak_tail(const struct layout *layout, uintptr_t start, visit_range *visit,
+                                  void *visitor) {
+  if (layout->shape.flags & SHAPE_WEAK_TAIL)
+    visit(start + layout->shape.size, start + object_size(layout, start), visitor);
 }
 
 #endif

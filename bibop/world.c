@@ -2,6 +2,7 @@
  */
 #include "bibop/world.h"
 
+#include "bibop/conservative/c_stacks.h"
 #include "bibop/error.h"
 
 enum { DEFAULT_STALL_MS = 10000, STUCK_NS = 100000000 };
@@ -50,7 +51,12 @@ static void count_running(struct bibop_heap *heap, bool *flag, bool running) {
   if (!running && heap->stopping) pthread_cond_signal(&heap->stopped);
 }
 
-void world_pause(struct thread *thread) { count_running(thread->heap, &thread->running, false); }
+void world_leave(struct thread *thread) { count_running(thread->heap, &thread->running, false); }
+
+void world_pause(struct thread *thread) {
+  if (thread->heap->options.conservative) c_stacks_capture(thread);
+  world_leave(thread);
+}
 
 static bool has_started(void *data) {
   const struct bibop_heap *heap = data;

@@ -25,10 +25,13 @@ const bool *world_park(bool parked);
 
 /* The rest are called with the lock, and those that wait let go of it meanwhile. */
 
-/* The first marks the thread as stopped. The second waits for any collection to end, and marks it
- * as running. */
+/* The first captures the calling thread's ambiguous roots, and marks it as stopped. The second
+ * waits for any collection to end, and marks it as running. */
 void world_pause(struct thread *thread);
 void world_resume(struct thread *thread);
+
+/* world_pause for a thread that will not resume, which need not be the caller. */
+void world_leave(struct thread *thread);
 
 /* The collector's own thread counts as running between these two. It cannot begin while the world
  * is being stopped. */

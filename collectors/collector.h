@@ -1,6 +1,7 @@
 /* What the API asks of a collector, and what the collectors share around a collection. A
  * collection fails only when verify or stress mode finds a fault before it starts, or the heap is
- * wrong after it; or as collectors/trace/tag_free.h says. */
+ * wrong after it; when a thread's ambiguous roots are not known; or as collectors/trace/tag_free.h
+ * says. */
 #ifndef COLLECTORS_COLLECTOR_H
 #define COLLECTORS_COLLECTOR_H
 
@@ -51,6 +52,8 @@ struct collector {
   /* A thread that is not at a safepoint has put `count` slots in the cards. This may let go of the
    * lock. */
   void (*note_stores)(struct thread *thread, size_t count);
+  /* With the world stopped: frees the objects that have been found dead, if any are left. */
+  void (*finish_sweep)(struct bibop_heap *heap);
 
   size_t verify_debt; /* objects that stress mode has verified ahead of its allowance */
 };
@@ -64,12 +67,19 @@ static inline void collector_note_thread(struct bibop_heap *heap, struct thread 
   if (heap->collector->note_thread) heap->collector->note_thread(heap, thread);
 }
 
-/* With the world stopped: the checks of verify and stress modes, before and after a collection. */
+/* With the world stopped: what conservative roots need before any walk from them. */
+bool collector_prepare_walk(struct bibop_heap *heap, bibop_error *error);
+
+/* With the world stopped: that and the checks of verify and stress modes, before a collection; and
+ * the checks after it. */
 bool collector_check_before(struct bibop_heap *heap, bibop_error *error);
 bool collector_check_after(struct bibop_heap *heap, bibop_error *error);
 
 /* With the lock, before a collection frees segments: cuts the quarantine to QUARANTINE_BYTES. */
 void collector_drain_quarantine(struct bibop_heap *heap);
+
+/* Refuses static objects in a heap that could not find their pointers. */
+bool collector_allows_static(struct thread *thread);
 
 /* With the world stopped: refuses to freeze a heap that cannot be. */
 bool collector_may_freeze(struct thread *thread);

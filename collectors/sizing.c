@@ -75,8 +75,9 @@ size_t sizing_resident(const struct bibop_heap *heap, size_t goal) {
 void sizing_allow(struct bibop_heap *heap, size_t goal, size_t allocated, bool forget) {
   size_t earlier = excess(heap->turnover, allocated / ALLOCATED_PER_FORGOTTEN);
   heap->turnover = forget ? 0 : max_size(allocated, earlier);
-  heap->pool.allowance = max_size(sizing_resident(heap, goal),
-                                  heap->pool.used * SEGMENT_BYTES + heap->turnover / 4 * 5);
+  heap->pool.allowance =
+      max_size(sizing_resident(heap, goal),
+               heap->pool.used * SEGMENT_BYTES - heap->limbo_bytes + heap->turnover / 4 * 5);
 }
 
 size_t sizing_resident_code(const struct bibop_heap *heap) {

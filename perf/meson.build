@@ -2,10 +2,15 @@ perf_deps = [bibop_dep, libm, dependency('threads')]
 bench = executable('bibop-bench', 'bench.c', 'regions.c', 'shapes.c', 'support.c', 'workloads.c',
                    c_args: strict, dependencies: perf_deps, install: true)
 install_man('../docs/man/bibop-bench.1')
-mixed = executable('bibop-mixed', 'mixed/cache.c', 'mixed/compiler.c', 'mixed/documents.c',
-                   'mixed/interpreter.c', 'mixed/main.c', 'mixed/server.c', 'mixed/splay.c',
-                   'mixed/held_out/ledger.c', 'mixed/held_out/studio.c', 'support.c',
-                   c_args: strict, dependencies: perf_deps)
+mixed_sources = files('mixed/cache.c', 'mixed/compiler.c', 'mixed/documents.c', 'mixed/interpreter.c',
+                      'mixed/main.c', 'mixed/server.c', 'mixed/splay.c', 'mixed/held_out/ledger.c',
+                      'mixed/held_out/studio.c', 'support.c')
+mixed = executable('bibop-mixed', mixed_sources, c_args: strict, dependencies: perf_deps)
+# The same for the lower rungs of the ladder.
+unrooted = executable('bibop-mixed-unrooted', mixed_sources, c_args: strict + '-DBIBOP_NO_ROOTS',
+                      dependencies: perf_deps)
+drop_in = executable('bibop-mixed-drop-in', mixed_sources, dependencies: perf_deps,
+                     c_args: strict + ['-DBIBOP_NO_ROOTS', '-DNO_BARRIER'])
 executable('bibop-plain', 'plain.c', 'support.c', c_args: strict, dependencies: perf_deps)
 probe = executable('bibop-probe', 'probe.c', 'support.c', c_args: strict, dependencies: perf_deps)
 timing = executable('bibop-timing', 'timing/collisions.c', 'timing/fragments.c', 'timing/holds.c',

@@ -7,8 +7,16 @@
 
 #define SEGMENT_BITMAP_BYTES (SEGMENT_WORDS / 8)
 
+static enum bitmap bitmap_count(const struct table *table) {
+  return table->maps_objects ? BITMAP_COUNT : BITS_OCCUPIED;
+}
+
+static size_t leaf_bytes(const struct table *table) {
+  return offsetof(struct leaf, bits) + bitmap_count(table) * sizeof(uint64_t[BITMAP_GROUPS]);
+}
+
 static bool add_leaf(struct table *table, uintptr_t number) {
-  struct leaf *leaf = os_map_sparse(sizeof *leaf);
+  struct leaf *leaf = os_map_sparse(leaf_bytes(table));
   if (!leaf) return false;
   struct leaf **slot = &table->directory[number % DIRECTORY_SLOTS];
   leaf->number = number;
@@ -24,6 +32,8 @@ bool table_cover(struct table *table, uintptr_t address, size_t count) {
     if (!table_leaf(table, number * LEAF_BYTES) && !add_leaf(table, number)) return false;
   for (struct span s = {.end = address, .left = count}; span_next(table, &s);)
     memset(leaf_card(s.leaf, s.address), CARD_CLEAN, s.count * SEGMENT_CARDS);
+  table->lowest = table->highest ? min_size(table->lowest, address) : address;
+  table->highest = max_size(table->highest, address + count * SEGMENT_BYTES);
   return true;
 }
 
@@ -31,7 +41,7 @@ void table_destroy(struct table *table) {
   for (size_t i = 0; i < DIRECTORY_SLOTS; i++)
     for (struct leaf *leaf = table->directory[i], *next; leaf; leaf = next) {
       next = leaf->next;
-      os_unmap(leaf, sizeof *leaf);
+      os_unmap(leaf, leaf_bytes(table));
     }
 }
 
@@ -74,7 +84,7 @@ void table_purge(struct table *table, uintptr_t address, size_t count) {
     os_purge(&s.leaf->labels[s.index], s.count * sizeof *s.leaf->labels);
     os_purge(&s.leaf->runs[s.index], s.count * sizeof(struct run));
     os_purge(&s.leaf->dirty[s.index], s.count * sizeof(struct dirty_segment));
-    for (enum bitmap bitmap = 0; bitmap < BITMAP_COUNT; bitmap++)
+    for (enum bitmap bitmap = 0; bitmap < bitmap_count(table); bitmap++)
       os_purge(leaf_group(s.leaf, bitmap, s.address), s.count * SEGMENT_BITMAP_BYTES);
   }
 }
@@ -104,6 +114,8 @@ void table_touch(struct table *table, uintptr_t address, size_t count) {
     os_touch(leaf_group(s.leaf, BITS_END, s.address), s.count * SEGMENT_BITMAP_BYTES);
     os_touch(leaf_group(s.leaf, BITS_POINTER_FREE, s.address), s.count * SEGMENT_BITMAP_BYTES);
     os_touch(leaf_group(s.leaf, BITS_FORWARDED, s.address), s.count * SEGMENT_BITMAP_BYTES);
+    if (table->maps_objects)
+      os_touch(leaf_group(s.leaf, BITS_OCCUPIED, s.address), s.count * SEGMENT_BITMAP_BYTES);
     os_touch(leaf_group(s.leaf, BITS_OBJECT, s.address), s.count * SEGMENT_BITMAP_BYTES);
   }
 }

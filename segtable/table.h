@@ -43,10 +43,11 @@ enum {
 /* A free segment has no generation. Those bits of its entry say which set it is in instead, so that
  * runs of different sets never merge. */
 enum free_set {
-  FREE_WARM,                  /* backed by pages */
-  FREE_QUARANTINED,           /* poisoned, and not yet to be reused */
-  FREE_VACANT,                /* this and the next: kept by bibop/regions/region_pages.h */
-  FREE_COLD = FREE_VACANT + 2 /* backed by no page */
+  FREE_WARM,                   /* backed by pages */
+  FREE_QUARANTINED,            /* poisoned, and not yet to be reused */
+  FREE_VACANT,                 /* this and the next: kept by bibop/regions/region_pages.h */
+  FREE_COLD = FREE_VACANT + 2, /* backed by no page */
+  FREE_IN_LIMBO                /* see Note [Dying objects] in bibop/tracked/rosters.h */
 };
 
 /* Consecutive segments with one owner. The record of the first stands for them all. */
@@ -82,6 +83,7 @@ enum bitmap {
   /* The verifier's: the first word, and every word, of the objects that it has checked. */
   BITS_SEEN,
   BITS_COVERED,
+  BITS_OCCUPIED, /* only if the table maps objects: see bibop/conservative/object_map.h */
   BITMAP_COUNT,
   /* In a segment that nothing is leaving: this word is in a gap, as bibop/spaces/gaps.h has it; or,
    * in a block of bibop/classes/size_classes.h, cell i is free. */
@@ -111,6 +113,8 @@ struct leaf {
 
 struct table {
   struct leaf *directory[DIRECTORY_SLOTS];
+  uintptr_t lowest, highest; /* the bounds of all that it has covered */
+  bool maps_objects;         /* set before it covers anything */
 };
 
 /* Makes the leaves for a range. The range stays a hole until it is filled. */
@@ -232,6 +236,10 @@ ALWAYS_INLINE bool entry_holds_objects(segment_entry entry) {
 
 ALWAYS_INLINE bool entry_is_recycled(segment_entry entry) {
   return (entry & (ENTRY_REGION | ENTRY_RECYCLED)) == ENTRY_RECYCLED;
+}
+
+static inline segment_entry entry_kept_in_place(segment_entry entry) {
+  return (segment_entry)((entry & ~ENTRY_MOVING) | ENTRY_IN_PLACE);
 }
 
 static inline segment_entry entry_in_generation(segment_entry entry, unsigned generation) {

@@ -1,6 +1,7 @@
-/* bibop: a precise garbage collector, either moving and generational or real-time.
+/* bibop: a garbage collector, either moving and generational or real-time.
  *
- * Three rules keep every object alive:
+ * Three rules keep every object alive. The option `conservative` lifts the first for C variables,
+ * and `no_barrier` the second.
  *  1. A call that "may collect" can move any object. A value needed after it must be in a root.
  *  2. Write a value into an object with bibop_store. A plain assignment is enough only for an
  *     object from bibop_new, bibop_new_array, bibop_alloc or bibop_take, up to the next call that
@@ -133,6 +134,11 @@ BIBOP_INLINE void *bibop_take(bibop_thread *thread, size_t bytes);
  * Own thread. Never collects. Cannot fail. */
 BIBOP_INLINE void bibop_store(bibop_thread *thread, void *slot, bibop_value value);
 
+/* The same for one of the `bare_pointers` of an object, which is given by its untagged pointer.
+ * Own thread. Never collects. Cannot fail. */
+BIBOP_API void bibop_store_bare(bibop_thread *thread, void *object, void *slot,
+                                const void *pointer);
+
 /* Sequentially consistent access to a slot that threads share, with the barrier. When the
  * comparison fails, *expected gets what the slot held.
  * Own thread; bibop_load, any that is attached and not blocked. Never collects. Cannot fail. */
@@ -156,7 +162,8 @@ BIBOP_API bool bibop_touch(bibop_thread *thread, bibop_value object);
 /* ---- Roots ---- */
 
 /* BIBOP_ROOTS(thread, a, b, ...) makes up to eight initialised, word-sized variables roots until
- * the enclosing block ends. It is these two calls:
+ * the enclosing block ends. BIBOP_BARE_ROOTS does so for variables that hold what `bare_pointers`
+ * do. With BIBOP_NO_ROOTS defined, both are compiled out. Each is these two calls:
  * Own thread. Never collects. Cannot fail. */
 BIBOP_INLINE void bibop_scope_enter(bibop_thread *thread, bibop_scope *scope, void *const *slots);
 BIBOP_INLINE void bibop_scope_leave(bibop_scope *scope);
@@ -181,13 +188,16 @@ BIBOP_API bool bibop_pin(bibop_thread *thread, bibop_value value);
 BIBOP_API bool bibop_unpin(bibop_thread *thread, bibop_value value);
 
 /* Registers `count` slots outside the heap, or a function that visits some, such as a VM's own
- * stack. Every collection visits them, so they need no barrier. Faults are reported by `name`.
+ * stack. Every collection visits them, so they need no barrier. Bare ones hold what `bare_pointers`
+ * do. Faults are reported by `name`.
  * Own thread. Never collects. Fails only in adding: for slots that are misaligned or in the heap,
  * for no function, or if there is no memory. */
 BIBOP_API bibop_roots *bibop_add_roots(bibop_thread *thread, const char *name, void *slots,
                                        size_t count);
 BIBOP_API bibop_roots *bibop_add_root_tracer(bibop_thread *thread, const char *name,
                                              bibop_trace *trace, void *data);
+BIBOP_API bibop_roots *bibop_add_bare_roots(bibop_thread *thread, const char *name, void *slots,
+                                            size_t count);
 BIBOP_API void bibop_remove_roots(bibop_thread *thread, bibop_roots *roots);
 
 /* Promises that no other thread uses these roots, until one claims them or this one detaches. The

@@ -133,13 +133,23 @@ BIBOP_INLINE void bibop_scope_unwind(bibop_thread *thread, bibop_scope *mark) {
   thread->scope = mark;
 }
 
-#define BIBOP_ROOTS(thread, ...) BIBOP_ROOTS_NUMBERED_(__COUNTER__, thread, __VA_ARGS__)
-#define BIBOP_ROOTS_NUMBERED_(n, ...) BIBOP_ROOTS_NAMED_(n, __VA_ARGS__)
-#define BIBOP_ROOTS_NAMED_(n, thread, ...)                                                         \
+#ifdef BIBOP_NO_ROOTS
+#define BIBOP_ROOTS(thread, ...) (void)(thread)
+#define BIBOP_BARE_ROOTS(thread, ...) (void)(thread)
+#else
+#define BIBOP_ROOTS(thread, ...)                                                                   \
+  BIBOP_ROOTS_NUMBERED_(__COUNTER__, BIBOP_OF_VALUES_, thread, __VA_ARGS__)
+#define BIBOP_BARE_ROOTS(thread, ...)                                                              \
+  BIBOP_ROOTS_NUMBERED_(__COUNTER__, BIBOP_OF_POINTERS_, thread, __VA_ARGS__)
+#endif
+#define BIBOP_OF_VALUES_HEAD_
+#define BIBOP_OF_POINTERS_HEAD_ BIBOP_BARE_SCOPE,
+#define BIBOP_ROOTS_NUMBERED_(n, kind, ...) BIBOP_ROOTS_NAMED_(n, kind, __VA_ARGS__)
+#define BIBOP_ROOTS_NAMED_(n, kind, thread, ...)                                                   \
   static const char bibop_name_##n[] __attribute__((aligned(2))) =                                 \
       "BIBOP_ROOTS(" #__VA_ARGS__ ") at " __FILE__ ":" BIBOP_TEXT_(__LINE__);                      \
   void *const bibop_slots_##n[] = {                                                                \
-      BIBOP_EACH_(__VA_ARGS__, 8, 7, 6, 5, 4, 3, 2, 1, )(__VA_ARGS__),                             \
+      kind##HEAD_ BIBOP_EACH_(__VA_ARGS__, 8, 7, 6, 5, 4, 3, 2, 1, )(__VA_ARGS__),                 \
       (void *)((uintptr_t)bibop_name_##n + 1)};                                                    \
   bibop_scope bibop_scope_##n __attribute__((cleanup(bibop_scope_leave)));                         \
   bibop_scope_enter(thread, &bibop_scope_##n, bibop_slots_##n)

@@ -1,7 +1,7 @@
 /* Seeing inside the heap. bibop_options has the callback for events, and the profile.
  *
- * Both calls here stop all threads, and walk all that is alive. Each is given room for *count
- * results, and sets *count to how many there are, which may be more. */
+ * Each call here stops all threads, and walks all that is alive. The first two are given room for
+ * *count results, and set *count to how many there are, which may be more. */
 #ifndef BIBOP_INSPECT_H
 #define BIBOP_INSPECT_H
 
@@ -23,6 +23,13 @@ BIBOP_API bool bibop_census(bibop_thread *thread, bibop_grouping by, bibop_censu
  * call that may collect. Own thread. May collect. Fails as bibop_census does. */
 BIBOP_API bool bibop_why_alive(bibop_thread *thread, bibop_value object, bibop_path_link *links,
                                size_t *count);
+
+/* Calls `visit` with the untagged pointer of each reachable object of a type, until it returns
+ * false. The threads run again by then. It may use the heap, and must return. The objects stay
+ * alive meanwhile, but for those of a region that is emptied. Own thread. May collect. Fails for an
+ * undefined type, or as bibop_census does. */
+BIBOP_API bool bibop_each_object(bibop_thread *thread, bibop_type type,
+                                 bool (*visit)(void *data, void *object), void *data);
 
 #ifdef __cplusplus
 }

@@ -108,7 +108,8 @@ BIBOP_INLINE void *bibop_region_alloc(bibop_thread *thread, bibop_at at, size_t 
 BIBOP_INLINE void *bibop_region_new(bibop_thread *thread, bibop_at at, bibop_type type) {
   const bibop_region *region = bibop_region_of(at);
   size_t omitted = region->omitted;
-  if (__builtin_expect(!type.size || (omitted && type.header != region->header), 0))
+  if (__builtin_expect(
+          type.size - 1 >= BIBOP_SPECIAL - 1 || (omitted && type.header != region->header), 0))
     return bibop_region_new_array(thread, at, type, 0);
   char *start = (char *)bibop_region_alloc(thread, at, type.size - omitted);
   if (!start) return NULL;

@@ -18,6 +18,8 @@ typedef struct bibop_heap bibop_heap;
 typedef struct bibop_thread bibop_thread;
 typedef struct bibop_handle bibop_handle;
 typedef struct bibop_roots bibop_roots;
+typedef struct bibop_c_stack bibop_c_stack;
+typedef struct bibop_marking bibop_marking;
 
 /* One word of the embedder's: a pointer, tagged or not, or an immediate. */
 typedef uintptr_t bibop_value;
@@ -44,7 +46,8 @@ typedef enum bibop_status {
   BIBOP_ERROR_CORRUPT,    /* the verifier found a fault */
   BIBOP_ERROR_STALLED,    /* only to on_fault: a collection is still waiting for a thread */
   BIBOP_ERROR_SCHEDULING, /* only to on_fault: the collector's thread is not as it was asked for */
-  BIBOP_ERROR_PROFILE     /* only to on_fault: the profile can no longer be written */
+  BIBOP_ERROR_PROFILE,    /* only to on_fault: the profile can no longer be written */
+  BIBOP_ERROR_NEXT_RUNG   /* only to on_fault: what verify_next has found */
 } bibop_status;
 
 typedef struct bibop_error {
@@ -67,7 +70,12 @@ typedef struct bibop_field {
   uint8_t shift, bits;
 } bibop_field;
 
-typedef enum bibop_tail { BIBOP_TAIL_NONE, BIBOP_TAIL_VALUES, BIBOP_TAIL_BYTES } bibop_tail;
+typedef enum bibop_tail {
+  BIBOP_TAIL_NONE,
+  BIBOP_TAIL_VALUES,
+  BIBOP_TAIL_BYTES,
+  BIBOP_TAIL_WEAK /* values that keep nothing alive, and become `broken` when their objects die */
+} bibop_tail;
 
 /* The bit of bibop_layout.pointers for a member in the first 64 words of a struct. */
 #define BIBOP_POINTER(type, member) (UINT64_C(1) << (offsetof(type, member) / 8))
@@ -86,7 +94,17 @@ typedef struct bibop_layout {
   const uint64_t *pointer_map; /* in place of `pointers`: a bit for every word, 64 an element */
   size_t (*size_of)(const void *object); /* in place of `size` and the tail */
   bibop_trace *trace;                    /* in place of `pointers` and the tail */
-  uint64_t reserved[4];
+
+  /* Bit i: word i of the fixed part holds an untagged pointer, with no box, to an object that has a
+   * header; or NULL, or a foreign pointer. It is written with bibop_store_bare. */
+  uint64_t bare_pointers;
+  /* Either of the next two, or a weak tail, makes a type special: see bibop_type. */
+  size_t alignment; /* of the untagged pointer: 8, 16, 32 or 64; 0 means 8 */
+  /* Called once for each object that has died, after the pause, or as the heap is destroyed. It may
+   * read the object, but follows no pointer into the heap. It runs on any thread, calls nothing in
+   * bibop, and waits for no thread that uses the heap. `data` is that of bibop_options. */
+  void (*on_free)(void *data, void *object);
+  uint64_t reserved[1];
 } bibop_layout;
 
 /* How the embedder's words and headers are made. Objects are aligned to 8 bytes, and the low
@@ -106,10 +124,19 @@ typedef struct bibop_format {
   uint8_t address_bits;
 
   bibop_value broken; /* the immediate that replaces a weak pointer to a dead object */
-  uint64_t reserved[4];
+
+  /* For each tag: how far a value points beyond the untagged pointer, besides the tag itself. It is
+   * a multiple of 8, and at most 2048. */
+  uint16_t displacements[8];
+  uint64_t reserved[2];
 } bibop_format;
 
-/* What bibop_define returns: enough to allocate inline. A size of 0 means that it failed. */
+/* What bibop_define returns: enough to allocate inline. A size of 0 means that it failed.
+ *
+ * A special type has BIBOP_SPECIAL added to its size. Its objects come only from bibop_new,
+ * bibop_new_array, bibop_new_fixed and bibop_new_in, which then make a call. */
+#define BIBOP_SPECIAL UINT32_C(0x80000000)
+
 typedef struct bibop_type {
   bibop_value header; /* the header of such an object, with a length of 0 */
   uint32_t size;      /* bytes in the header and the fixed part */
@@ -397,7 +424,17 @@ typedef struct bibop_options {
    * returns NULL. It must not call bibop. */
   const char *(*name_site)(void *data);
   void *data; /* passed to the callbacks */
-  uint64_t reserved[16];
+
+  /* Steps down the ladder of docs/embedding.md. */
+  bool conservative; /* C stacks, registers, static and thread-local data are ambiguous roots */
+  bool no_statics;   /* but not the last two */
+  bool no_moving;    /* no object ever moves */
+  bool no_barrier;   /* plain stores are enough, and every collection is a full one */
+  bool verify_next;  /* verify, and tell on_fault what the next step up would need */
+  /* Called in each collection that traces, of generations up to `generation`, on any thread. It may
+   * call only the functions of bibop_marking.h. */
+  void (*after_marking)(void *data, bibop_marking *marking, unsigned generation);
+  uint64_t reserved[14];
 } bibop_options;
 
 /* Counts are totals since the heap was created, unless they say otherwise. */
@@ -435,8 +472,12 @@ typedef struct bibop_stats {
 typedef struct bibop_scope {
   struct bibop_scope *outer;
   bibop_thread *thread;
-  void *const *slots; /* their addresses; then NULL, or 1 plus the even address of their name */
+  /* BIBOP_BARE_SCOPE, if they hold bare pointers; their addresses; and then NULL, or 1 plus the
+   * even address of their name. */
+  void *const *slots;
 } bibop_scope;
+
+#define BIBOP_BARE_SCOPE ((void *)2)
 
 /* How bibop_new_array makes a small object of one type. Its slow path fills these in. */
 typedef struct bibop_array_recipe {

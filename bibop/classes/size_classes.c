@@ -127,6 +127,10 @@ static bool take_marks(struct table *table, uintptr_t segment, uint64_t *marks) 
   uint64_t *groups = leaf_group(leaf, BITS_MARKED, segment), any = 0;
   for (size_t i = 0; i < SEGMENT_GROUPS; i++) any |= marks[i] = groups[i];
   if (any) memset(groups, 0, SEGMENT_GROUPS * sizeof *groups);
+  for (size_t i = 0; table->maps_objects && i < SEGMENT_GROUPS; i++) {
+    leaf_group(leaf, BITS_OCCUPIED, segment)[i] = marks[i];
+    leaf_group(leaf, BITS_END, segment)[i] &= marks[i];
+  }
   leaf_set_entry(leaf, segment, leaf_entry(leaf, segment) & (segment_entry)~ENTRY_AWAITED);
   return any != 0;
 }

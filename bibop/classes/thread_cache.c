@@ -77,12 +77,13 @@ static uintptr_t hand_out(struct thread *thread, struct order order, uintptr_t s
                           size_t bytes) {
   if (!order.group) {
     if (!order.is_apart) thread->allocated += order.bytes;
+    if (thread->heap->table.maps_objects) object_map_add(&thread->heap->table, start, order.bytes);
     return start;
   }
   close_area(thread);
   area_move(thread, start, bytes);
   area_set_limits(thread, start + bytes);
-  thread->public.scatters = order.bytes > BIBOP_SMALL_BYTES;
+  thread->public.scatters = order.bytes > BIBOP_SMALL_BYTES && !thread->heap->table.maps_objects;
   return start;
 }
 

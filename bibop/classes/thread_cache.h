@@ -13,7 +13,9 @@
  * when that is more than BIBOP_SMALL_BYTES, bibop_take gives each object a cell of its own, and
  * only counts it against the room. The group's cell is there in case that fails or the thread has a
  * reservation, and for code that bumps the pointer itself. If nothing was put in it, it serves the
- * next group. */
+ * next group. The object map needs an area's objects side by side, so with one nothing is
+ * scattered.
+ */
 #ifndef BIBOP_CLASSES_THREAD_CACHE_H
 #define BIBOP_CLASSES_THREAD_CACHE_H
 

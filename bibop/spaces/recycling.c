@@ -78,8 +78,9 @@ void recycling_withdraw(struct spaces *spaces) {
 static bool take_block(struct spaces *spaces, bibop_metatype metatype, struct cursor *walk,
                        size_t *taken) {
   const struct table *table = spaces->pool->table;
-  struct run block;
-  if (!recycling_next(table, &spaces->recyclable[metatype], &block)) return false;
+  struct run block = {0};
+  if (!recycling_has_block(spaces, metatype)) return false;
+  recycling_next(table, &spaces->recyclable[metatype], &block);
   spaces->recyclable_bytes -= offered_bytes(*label_of(table, block.address));
   push_block(table, &spaces->recycled, block, 0);
   *walk = (struct cursor){block.address, block.address + run_bytes(&block)};

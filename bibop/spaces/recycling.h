@@ -20,6 +20,10 @@ void recycling_offer(struct spaces *spaces, uintptr_t address, size_t count, boo
 /* Forgets every offer. */
 void recycling_withdraw(struct spaces *spaces);
 
+static inline bool recycling_has_block(const struct spaces *spaces, bibop_metatype metatype) {
+  return spaces->recyclable[metatype] && !spaces->withholds_gaps;
+}
+
 /* Finds a gap of at least `bytes` in the recycler's own blocks, with no lock. The gap stays vacant
  * until recycling_fill. */
 bool recycling_find(const struct table *table, struct recycler *recycler, size_t bytes,

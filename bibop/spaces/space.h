@@ -47,8 +47,9 @@ struct spaces {
   uintptr_t recyclable[METATYPE_COUNT], recycled;
   size_t recyclable_bytes; /* in the gaps of the first, as they were when offered */
   struct recycler recyclers[METATYPE_COUNT]; /* for objects that are not made in an area */
-  bool recycles;     /* threads' areas are to be in gaps, while there are any */
-  bool keeps_sorted; /* no object may fill a gap in a segment of another metatype */
+  bool recycles;       /* threads' areas are to be in gaps, while there are any */
+  bool withholds_gaps; /* for now, since the dead objects in them are still being read */
+  bool keeps_sorted;   /* no object may fill a gap in a segment of another metatype */
 };
 
 void spaces_init(struct spaces *spaces, struct pool *pool, struct pool *code_pool);

@@ -101,7 +101,7 @@ static void each_pin(struct bibop_heap *heap, const struct plan *plan,
 }
 
 static void keep_in_place(struct leaf *leaf, size_t index) {
-  leaf->entries[index] = (segment_entry)((leaf->entries[index] & ~ENTRY_MOVING) | ENTRY_IN_PLACE);
+  leaf->entries[index] = entry_kept_in_place(leaf->entries[index]);
 }
 
 size_t condemn_generations(struct bibop_heap *heap, const struct plan *plan,

@@ -15,8 +15,10 @@
 #include "collectors/inspect/profile.h"
 #include "collectors/sizing.h"
 #include "collectors/trace/parallel.h"
+#include "collectors/trace/roots.h"
 #include "collectors/trace/tag_free.h"
 #include "collectors/trace/trace.h"
+#include "collectors/trace/tracked.h"
 #include "collectors/trace/weak.h"
 
 /* An area counts against the nursery as soon as it is handed out, so each is only a part of it. */
@@ -76,6 +78,7 @@ static void trace(struct bibop_heap *heap, const struct plan *plan, struct outco
   weak_lists_begin(&collector->weak_lists, heap);
   workers_begin(pool, workers, heap, plan, &collector->weak_lists);
   void *stack = workers == 1 ? map_stack(heap, first, plan->stack_bytes) : NULL;
+  trace_ambiguous_roots(first);
   heap_visit_roots(heap, plan->oldest, &first->roots);
   weak_finish(first);
   weak_end(&collector->weak_lists, outcome);
@@ -86,6 +89,8 @@ static void trace(struct bibop_heap *heap, const struct plan *plan, struct outco
   side_table_update(&heap->region_entries, plan->oldest, plan->target, weak_region_side_survivor,
                     heap);
   side_table_update(&heap->recorded_types, plan->oldest, plan->target, weak_side_survivor, heap);
+  first->slots_visited += tracked_sift_mortals(heap, plan);
+  heap->spaces.withholds_gaps = heap_has_dying(heap);
   workers_end(pool, workers, outcome);
   if (stack) unmap_stack(heap, stack, plan->stack_bytes);
 }
@@ -110,6 +115,7 @@ static struct outcome tenure(struct bibop_heap *heap, const struct plan *plan) {
     side_table_update(tables[i], plan->oldest, plan->target, side_entry_stays, NULL);
   for (unsigned generation = 0; generation <= plan->oldest; generation++)
     weak_promote(heap, generation, plan->target);
+  rosters_promote(&heap->rosters, plan->oldest, plan->target);
   return (struct outcome){.collected = tenure_generations(heap, plan)};
 }
 
@@ -136,13 +142,25 @@ static bool prepare_tag_free(struct bibop_heap *heap, struct plan *plan, bibop_e
   return true;
 }
 
+/* See Note [Dying objects] in bibop/tracked/rosters.h. */
+static void bury_the_dead(struct bibop_heap *heap, bool unlocked) {
+  if (!heap_has_dying(heap)) return;
+  tracked_bury(heap, unlocked);
+  heap_end_limbo(heap);
+  pool_fit_limit(&heap->pool, 0);
+  if (pool_resident_bytes(&heap->pool) > heap->pool.allowance)
+    pool_trim(&heap->pool, heap->pool.allowance);
+}
+
 static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *error) {
   assert_world_stopped(heap);
+  assert_that(!heap_has_dying(heap), "the last collection's dead have been buried");
   if (!collector_check_before(heap, error) || !prepare_tag_free(heap, &plan, error)) return false;
   events_begin(heap, &plan);
   uint64_t began = os_now_ns();
   LIST_EACH (struct thread, thread, &heap->threads) {
-    thread_set_poll(thread, POLL_COLLECT, false);
+    thread_reset_poll(thread);
+    thread_file_rosters(thread);
     thread_close_area(thread);
     thread->recycler = (struct recycler){0};
     thread_flush_log(thread);
@@ -168,6 +186,7 @@ static bool restart(struct thread *thread, uint64_t began, bool result) {
   events_pause(thread->heap, began);
   if (result) profile_census(thread->heap);
   world_start(thread);
+  bury_the_dead(thread->heap, true);
   return result;
 }
 
@@ -181,14 +200,23 @@ static bool collect_as_needed(struct thread *thread) {
                  collect(heap, policy_choose(policy_of(heap), heap), &thread->error));
 }
 
+/* Each round needs the memory that the one before has freed. */
+static bool compact_once(struct bibop_heap *heap, bibop_error *error) {
+  bool done = collect(heap, policy_compact(policy_of(heap), heap), error);
+  bury_the_dead(heap, false);
+  return done;
+}
+
 /* The first round learns which segments are sparse. Each round after it moves objects into what the
  * one before freed, for as long as that gains much. */
 static bool compact(struct bibop_heap *heap, bibop_error *error) {
+  bury_the_dead(heap, false);
   pool_begin_compaction(&heap->pool);
-  bool done = collect(heap, policy_compact(policy_of(heap), heap), error);
-  for (size_t before = SIZE_MAX; done && heap_used_bytes(heap) < before - before / 1024;) {
+  bool done = compact_once(heap, error);
+  for (size_t before = SIZE_MAX;
+       done && !heap->options.no_moving && heap_used_bytes(heap) < before - before / 1024;) {
     before = heap_used_bytes(heap);
-    done = collect(heap, policy_compact(policy_of(heap), heap), error);
+    done = compact_once(heap, error);
   }
   pool_end_compaction(&heap->pool);
   return done;
@@ -210,7 +238,7 @@ static bool collect_on_request(struct thread *thread, unsigned oldest, bool free
   if (done && oldest == oldest_generation(heap) && !freeze &&
       budget_charged(&heap->budget) > heap->budget.limit)
     done = compact(heap, &thread->error);
-  if (oldest < oldest_generation(heap)) policy_note_request(policy_of(heap), heap);
+  if (plan.oldest < oldest_generation(heap)) policy_note_request(policy_of(heap), heap);
   return restart(thread, began, done);
 }
 
@@ -222,7 +250,8 @@ static enum idle_work work_while_idle(struct thread *thread, uint64_t ns, bool w
   struct plan full = policy_plan(policy, heap, oldest_generation(heap)),
               usual = policy_choose(policy, heap);
   bool full_fits = wanted && forecast_fits(forecast, policy, heap, &full, ns),
-       probes = wanted && !full_fits && forecast_is_worth_probing(forecast, heap, ns),
+       probes = wanted && !full_fits && !heap->options.conservative &&
+                forecast_is_worth_probing(forecast, heap, ns),
        usual_fits = heap->young_bytes >= policy->nursery / 2 &&
                     forecast_fits(forecast, policy, heap, &usual, ns);
   if (!full_fits && !probes && !usual_fits) return IDLE_NONE;
@@ -301,6 +330,7 @@ bool generational_create(struct bibop_heap *heap, bibop_error *error) {
   if (!collector_create(heap, &methods, sizeof(struct generational), error)) return false;
   policy_init(policy_of(heap), heap);
   sizing_allow(heap, policy_of(heap)->goal, 0, true);
+  heap->spaces.recycles = policy_recycles(policy_of(heap), heap);
   workers_init(&state_of(heap)->pool, &state_of(heap)->first);
   state_of(heap)->typed.tracer = &state_of(heap)->first.tracer;
   state_of(heap)->first.tracer.typed = &state_of(heap)->typed;

@@ -45,9 +45,9 @@ static size_t headroom_for(const struct bibop_heap *heap, size_t live) {
   return sizing_headroom(heap, live, 2 * smallest_nursery(heap)) + heap->options.nursery;
 }
 
-/* Copying the nursery saves a byte of headroom for each of its bytes that is dead. Memory is never
+/* Tracing the nursery saves a byte of headroom for each of its bytes that is dead. Memory is never
  * free, since what is not reused at once has to be fetched. */
-static bool copying_pays(const struct policy *policy) {
+static bool tracing_pays(const struct policy *policy) {
   size_t headroom = max_size(excess(policy->goal, policy->kept), SEGMENT_BYTES);
   size_t price = max_size(WHOLE, scale(policy->full_work, WHOLE, headroom));
   size_t work = COPY_WORK * policy->survival + scale(policy->young_work, WHOLE, policy->nursery);
@@ -55,12 +55,22 @@ static bool copying_pays(const struct policy *policy) {
 }
 
 /* A new tag-free object is always copied, to a segment that records its type. */
-static bool must_copy(const struct bibop_heap *heap) {
+static bool must_trace(const struct bibop_heap *heap) {
   return heap->options.nursery || heap->options.stress || heap->options.tag_free;
 }
 
-static bool copies(const struct policy *policy, const struct bibop_heap *heap) {
-  return must_copy(heap) || copying_pays(policy);
+/* Whether a minor collection traces the nursery: by copying it, if objects may move. */
+static bool traces(const struct policy *policy, const struct bibop_heap *heap) {
+  return must_trace(heap) || tracing_pays(policy);
+}
+
+static bool has_minor_collections(const struct bibop_heap *heap) {
+  return oldest_generation(heap) && !heap->options.no_barrier;
+}
+
+/* Whether the gaps are for survivors, and not for the nursery itself. */
+static bool copies_into_gaps(const struct policy *policy, const struct bibop_heap *heap) {
+  return traces(policy, heap) && heap_is_on_top_rung(heap);
 }
 
 static size_t gap_bytes(const struct bibop_heap *heap) {
@@ -71,7 +81,7 @@ static size_t gap_bytes(const struct bibop_heap *heap) {
  * around pinned objects would come faster than copying fills them. */
 static size_t usable_gaps(const struct policy *policy, const struct bibop_heap *heap) {
   const struct generation *oldest = &heap->spaces.generations[oldest_generation(heap)];
-  size_t most = copies(policy, heap) ? policy->base - policy->kept : SIZE_MAX;
+  size_t most = copies_into_gaps(policy, heap) ? policy->base - policy->kept : SIZE_MAX;
   return min_size(min_size(heap->spaces.recyclable_bytes, most),
                   oldest->gap_bytes + oldest->fixed_gap_bytes);
 }
@@ -90,15 +100,16 @@ static size_t least_nursery(const struct policy *policy, const struct bibop_heap
 }
 
 static void size_nursery(struct policy *policy, const struct bibop_heap *heap) {
-  size_t left = excess(policy->goal + (copies(policy, heap) ? 0 : usable_gaps(policy, heap)),
-                       spaces_bytes(&heap->spaces));
+  size_t left =
+      excess(policy->goal + (copies_into_gaps(policy, heap) ? 0 : usable_gaps(policy, heap)),
+             spaces_bytes(&heap->spaces));
   size_t wanted = max_size(policy->wanted, smallest_nursery(heap));
   /* An eighth to a half of what is left is for the survivors, unless they will stay in place. */
   size_t fits = left - scale(left, min_size(WHOLE / 8 + 2 * policy->survival, WHOLE / 2), WHOLE);
   policy->nursery = max_size(min_size(wanted, fits), least_nursery(policy, heap));
-  if (!oldest_generation(heap))
+  if (!has_minor_collections(heap))
     policy->nursery = max_size(policy->nursery, left);
-  else if (!copies(policy, heap))
+  else if (!traces(policy, heap))
     policy->nursery = max_size(policy->nursery, min_size(wanted, left));
   if (heap->options.nursery) policy->nursery = least_nursery(policy, heap);
 }
@@ -127,17 +138,21 @@ void policy_init(struct policy *policy, const struct bibop_heap *heap) {
 /* What surely fits, after `young` bytes have been copied. If more were tried, a little of each
  * block would move and none come free. */
 static size_t evacuation_budget(const struct bibop_heap *heap, size_t young) {
-  return excess(pool_free_bytes(&heap->pool), young) / 8 * 7;
+  return heap->options.no_moving ? 0 : excess(pool_free_bytes(&heap->pool), young) / 8 * 7;
 }
 
 struct plan policy_plan(const struct policy *policy, const struct bibop_heap *heap,
                         unsigned oldest) {
   const bibop_options *options = &heap->options;
+  if (!has_minor_collections(heap)) oldest = oldest_generation(heap);
   /* What has been promoted may well survive too. */
   size_t expected = policy->survivors + (oldest ? heap->spaces.generations[oldest].bytes / 2 : 0);
   return (struct plan){
       .oldest = oldest,
-      .target = oldest < oldest_generation(heap) ? oldest + 1 : oldest,
+      .target = oldest < oldest_generation(heap) && heap_is_on_top_rung(heap)
+                    ? oldest + 1
+                    : oldest_generation(heap),
+      .nursery = options->no_moving ? MARK_NURSERY : COPY_NURSERY,
       /* Stress mode moves all that it can, so that a pointer without a root goes stale. */
       .sparse_words = options->stress ? 0 : SPARSE_WORDS / 2,
       .most_moved = evacuation_budget(heap, heap->young_bytes),
@@ -186,10 +201,10 @@ static bool full_is_due(const struct policy *policy, const struct bibop_heap *he
   size_t outside = excess(heap->stats.outside_bytes, policy->outside_floor + policy->outside_young);
   size_t used = occupied(policy, heap), least = least_nursery(policy, heap);
   /* A copied nursery leaves its survivors. The goal has room for one of a set size. */
-  size_t needed = least + (!copies(policy, heap) ? used
+  size_t needed = least + (!traces(policy, heap) ? used
                                                  : excess(used, heap->young_bytes) +
                                                        (heap->options.nursery ? 0 : least));
-  return !oldest_generation(heap) || needed > policy->goal || full_is_overdue(policy, heap) ||
+  return !has_minor_collections(heap) || needed > policy->goal || full_is_overdue(policy, heap) ||
          outside > headroom_for(heap, policy->base + policy->outside_floor);
 }
 
@@ -212,7 +227,7 @@ static unsigned youngest_in_use(const struct bibop_heap *heap, unsigned generati
  * no cards at all. */
 static bool may_keep_ages(const struct bibop_heap *heap) {
   return oldest_generation(heap) > 1 && !heap->typing && !heap->region_pages.were_used &&
-         !heap->spaces.recycled;
+         heap_is_on_top_rung(heap) && !heap->spaces.recycled;
 }
 
 static bool stays_young(const struct policy *policy) {
@@ -225,7 +240,7 @@ static bool keeps_ages(const struct policy *policy, const struct bibop_heap *hea
 }
 
 bool policy_recycles(const struct policy *policy, const struct bibop_heap *heap) {
-  return !copies(policy, heap) && !keeps_ages(policy, heap) && !stays_young(policy) &&
+  return !copies_into_gaps(policy, heap) && !keeps_ages(policy, heap) && !stays_young(policy) &&
          youngest_in_use(heap, 1 + policy->ages) >= oldest_generation(heap);
 }
 
@@ -239,10 +254,10 @@ static struct plan choose_minor(const struct policy *policy, const struct bibop_
   struct plan plan = policy_plan(policy, heap, policy->ages);
   plan.target = stays_young(policy) ? 1 : youngest_in_use(heap, plan.oldest + 1);
   /* Only a trace can free what dead objects own outside the heap. */
-  bool must_trace = stays_young(policy) || policy->tenures >= MOST_TENURES ||
-                    policy->outside_young ||
-                    (heap->spaces.recycled && plan.target < oldest_generation(heap));
-  plan.nursery = copies(policy, heap) ? COPY_NURSERY : must_trace ? MARK_NURSERY : TENURE_NURSERY;
+  bool must_mark = stays_young(policy) || policy->tenures >= MOST_TENURES ||
+                   policy->outside_young ||
+                   (heap->spaces.recycled && plan.target < oldest_generation(heap));
+  if (!traces(policy, heap)) plan.nursery = must_mark ? MARK_NURSERY : TENURE_NURSERY;
   if (plan.oldest && plan.target == 1) plan.parallel &= policy->survivors >= PARALLEL_BYTES;
   return plan;
 }
@@ -250,7 +265,7 @@ static struct plan choose_minor(const struct policy *policy, const struct bibop_
 static struct plan choose_full(const struct policy *policy, const struct bibop_heap *heap) {
   struct plan plan = policy_plan(policy, heap, oldest_generation(heap));
   if (keeps_ages(policy, heap)) plan.target = 1;
-  if (!must_copy(heap) && COPY_WORK * policy->survival > WHOLE - policy->survival) {
+  if (!must_trace(heap) && COPY_WORK * policy->survival > WHOLE - policy->survival) {
     plan.nursery = MARK_NURSERY;
     plan.most_moved = evacuation_budget(heap, 0);
   }
@@ -331,7 +346,7 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
   } else if (is_minor) {
     policy->survivors = outcome->copied + outcome->marked;
     if (is_typical) learn_from_minor(policy, heap, outcome, young);
-  } else if (is_typical && (plan->nursery == MARK_NURSERY || !oldest_generation(heap))) {
+  } else if (is_typical && (plan->nursery == MARK_NURSERY || !has_minor_collections(heap))) {
     policy->trusts_survival = scale(survivors, WHOLE, young) >= policy->survival / 2;
     learn_from_nursery(policy, heap, survivors, young);
   }
@@ -343,5 +358,5 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
 }
 
 void policy_note_request(struct policy *policy, const struct bibop_heap *heap) {
-  policy->owes_full = oldest_generation(heap) && full_is_due(policy, heap);
+  policy->owes_full = has_minor_collections(heap) && full_is_due(policy, heap);
 }

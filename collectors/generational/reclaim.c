@@ -67,7 +67,8 @@ static void record_gaps(const struct sweeper *sweeper, struct leaf *leaf, uintpt
   if (!entry_has_gaps(sweeper->kept)) return;
   for (size_t i = 0; i < SEGMENT_GROUPS; i++) vacant[i] = ~live[i];
   *gap_bytes_of(&sweeper->heap->spaces, sweeper->kept) += free_words * WORD_BYTES;
-  if (heap_is_debugged(sweeper->heap)) poison_gaps(sweeper, segment, live);
+  if (heap_is_debugged(sweeper->heap) && !heap_has_dying(sweeper->heap))
+    poison_gaps(sweeper, segment, live);
 }
 
 /* Counts the guests that a full collection has marked. */
@@ -86,10 +87,14 @@ static bool sweep_segment(struct sweeper *sweeper, struct leaf *leaf, uintptr_t 
   leaf->owners[index] = 0;
   if (entry & ENTRY_MOVING)
     memset(leaf_group(leaf, BITS_FORWARDED, segment), 0, SEGMENT_GROUPS * sizeof(uint64_t));
-  if ((entry & (ENTRY_FRESH | ENTRY_IN_PLACE)) == ENTRY_FRESH && !sweeper->borrow) return false;
+  bool maps = sweeper->heap->table.maps_objects;
+  if ((entry & (ENTRY_FRESH | ENTRY_IN_PLACE)) == ENTRY_FRESH && !sweeper->borrow && !maps)
+    return false;
   uint64_t live[SEGMENT_GROUPS];
   size_t live_words = find_live_words(sweeper, leaf, segment, live);
   sweeper->live_words += live_words;
+  for (size_t i = 0; maps && i < SEGMENT_GROUPS; i++)
+    leaf_group(leaf, BITS_OCCUPIED, segment)[i] = live_words ? live[i] : 0;
   if (entry_is_recycled(entry)) count_guests(sweeper, leaf, segment, live_words ? live : NULL);
   if (live_words % SEGMENT_WORDS == 0) return live_words;
   record_gaps(sweeper, leaf, segment, live, SEGMENT_WORDS - live_words);
@@ -107,6 +112,7 @@ static void sweep_guests(struct sweeper *sweeper, struct leaf *leaf, uintptr_t s
     live[i] = words_between(sweeper, marks[i] & guests[i], ends[i] & guests[i]) | ~guests[i];
     ends[i] &= live[i];
     if (pointer_free[i]) pointer_free[i] &= live[i];
+    if (sweeper->heap->table.maps_objects) leaf_group(leaf, BITS_OCCUPIED, segment)[i] &= live[i];
     marks[i] = guests[i] = 0;
   }
   size_t live_words = segment_count_bits(live);
@@ -120,7 +126,8 @@ static void offer_gaps(const struct sweeper *sweeper, uintptr_t address, size_t 
   bibop_metatype metatype = entry_metatype(sweeper->kept);
   if (entry_has_gaps(sweeper->kept) &&
       entry_generation(sweeper->kept) == oldest_generation(sweeper->heap) &&
-      (metatype == BIBOP_MUTABLE || metatype == BIBOP_FIXED))
+      (metatype == BIBOP_MUTABLE || metatype == BIBOP_FIXED ||
+       (sweeper->kept & ENTRY_BUILTIN && sweeper->heap->options.no_moving)))
     recycling_offer(&sweeper->heap->spaces, address, count, sweeper->is_tight);
 }
 
@@ -157,12 +164,14 @@ static bool sweep_large(struct sweeper *sweeper, const struct run *run) {
   struct table *table = &sweeper->heap->table;
   struct leaf *leaf = covering_leaf(table, run->address);
   leaf->owners[segment_index(run->address)] = 0;
-  bool is_pointer_free = leaf_bit(leaf, BITS_POINTER_FREE, run->address);
-  if (leaf_bit(leaf, BITS_MARKED, run->address)) {
+  /* An aligned object starts a few words in. */
+  bool is_pointer_free = *leaf_group(leaf, BITS_POINTER_FREE, run->address);
+  if (*leaf_group(leaf, BITS_MARKED, run->address)) {
     *leaf_group(leaf, BITS_MARKED, run->address) = 0;
     sweeper->live_words += take_end(table, run, is_pointer_free);
     return true;
   }
+  if (table->maps_objects) *leaf_group(leaf, BITS_OCCUPIED, run->address) = 0;
   if (is_pointer_free) {
     *leaf_group(leaf, BITS_POINTER_FREE, run->address) = 0;
     take_end(table, run, false);

@@ -2,6 +2,7 @@
 #ifndef COLLECTORS_INSPECT_ARRAY_H
 #define COLLECTORS_INSPECT_ARRAY_H
 
+#include "bibop/heap.h"
 #include "segtable/system/os.h"
 
 /* Returns an array with room for one item after its first `count`, which may have moved. Without
@@ -14,6 +15,12 @@ static inline void *array_make_room(void *items, size_t count, size_t *capacity,
   void *grown = os_realloc(items, larger * item_bytes);
   if (grown) *capacity = larger;
   return grown;
+}
+
+static inline bool array_add_word(struct word_set *set, uintptr_t word) {
+  uintptr_t *words = array_make_room(set->words, set->count, &set->capacity, sizeof *words);
+  if (words) (set->words = words)[set->count++] = word;
+  return words;
 }
 
 #endif

@@ -1,4 +1,4 @@
-/* See census.h. Both functions use the walk of verify.h. */
+/* See census.h. All three functions use the walk of verify.h. */
 #include "collectors/inspect/census.h"
 
 #include "bibop/error.h"
@@ -103,6 +103,26 @@ bibop_census_row *census_take(struct bibop_heap *heap, bibop_grouping by, size_t
   qsort(c.groups, c.capacity, sizeof *c.groups, larger_first);
   *count = c.count;
   return c.groups;
+}
+
+/* ---- Lists ---- */
+
+struct lister {
+  struct survey survey;
+  const struct layout *layout;
+  struct word_set *found;
+};
+
+static bool list_object(struct survey *survey, const struct sighting *sighting) {
+  const struct lister *l = (struct lister *)survey;
+  return sighting->object.layout != l->layout || array_add_word(l->found, sighting->value);
+}
+
+bool census_list(struct bibop_heap *heap, const struct layout *layout, struct word_set *found,
+                 bibop_error *error) {
+  assert_world_stopped(heap);
+  struct lister l = {{.sight = list_object}, layout, found};
+  return verify_survey(heap, &l.survey, error);
 }
 
 /* ---- Paths ---- */

@@ -14,4 +14,8 @@ bibop_census_row *census_take(struct bibop_heap *heap, bibop_grouping by, size_t
 bool census_path(struct bibop_heap *heap, uintptr_t start, bibop_path_link *links, size_t *count,
                  bibop_error *error);
 
+/* Adds the value of each live object with a layout. The caller frees the words, even on failure. */
+bool census_list(struct bibop_heap *heap, const struct layout *layout, struct word_set *found,
+                 bibop_error *error);
+
 #endif

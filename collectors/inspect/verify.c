@@ -3,6 +3,7 @@
 
 #include "bibop/area.h"
 #include "bibop/check.h"
+#include "bibop/conservative/ambiguous_roots.h"
 #include "bibop/error.h"
 #include "bibop/object.h"
 #include "bibop/spaces/gaps.h"
@@ -21,6 +22,9 @@ struct stack {
 
 struct verifier {
   struct root_visitor roots;
+  struct ambiguous_visitor ambiguous;
+  bibop_value value; /* that is being checked */
+  bool is_ambiguous; /* it is no slot's, but stands for a word that points into its object */
   struct bibop_heap *heap;
   struct survey *survey;
   uintptr_t slot;            /* that is being checked */
@@ -84,7 +88,7 @@ static void fault(struct verifier *v, const bibop_slot *slot, const char *what) 
 /* Whether an object's words all lie in segments like its first, and belong to no other. */
 static bool has_its_own_words(const struct table *table, uintptr_t start, size_t size) {
   segment_entry entry = table_entry(table, start);
-  if (entry & ENTRY_LARGE && start % SEGMENT_BYTES) return false;
+  if (entry & ENTRY_LARGE && start % SEGMENT_BYTES >= MAX_ALIGNMENT) return false;
   for (uintptr_t at = start, end = start + size, stop; at < end; at = stop) {
     stop = min_size(end, round_down(at, GROUP_BYTES) + GROUP_BYTES);
     uint64_t words = low_bits((stop - at) / WORD_BYTES) << bit_index(at);
@@ -113,8 +117,9 @@ static const char *enter(struct verifier *v, struct seen object, size_t size) {
   table_set_bits(table, BITS_COVERED, object.start, size);
   v->objects++;
   if (v->survey &&
-      !v->survey->sight(v->survey, &(struct sighting){object, size, v->slot, v->holder.start,
-                                                      *slot_at(v->slot), v->roots.name}))
+      !v->survey->sight(v->survey,
+                        &(struct sighting){object, size, v->slot, v->holder.start, v->value,
+                                           v->roots.name, v->is_ambiguous ? &v->ambiguous : NULL}))
     run_out_of_memory(v);
   if (object.layout ? object.layout->shape.metatype != BIBOP_POINTER_FREE
                     : object.record->traced_count > 0)
@@ -136,15 +141,15 @@ static const char *check_object(struct verifier *v, bibop_value value, segment_e
                object_size(layout, start) - omitted_bytes(&v->heap->table, start, entry));
 }
 
-static bool barrier_was_missed(const struct verifier *v, uintptr_t slot, unsigned generation) {
-  const struct bibop_heap *heap = v->heap;
-  if (!v->holder.start || !heap_collects(heap)) return false;
-  segment_entry entry = table_entry(&heap->table, v->holder.start);
+bool verify_lacks_barrier(const struct bibop_heap *heap, uintptr_t holder, uintptr_t slot,
+                          uintptr_t start) {
+  unsigned generation = table_generation(&heap->table, start);
   /* A real-time cycle dirties a cell's card again when it has finished with the cell. */
-  if (is_weak_cell(entry) && ((const struct weak_cell *)v->holder.start)->link) return false;
-  return generation < table_generation(&heap->table, v->holder.start) &&
+  if (is_weak_cell(table_entry(&heap->table, holder)) && ((const struct weak_cell *)holder)->link)
+    return false;
+  return generation < table_generation(&heap->table, holder) &&
          !cards_remembers(&heap->cards, BITS_SLOT, slot, generation) &&
-         !cards_remembers(&heap->cards, BITS_OBJECT, v->holder.start, generation);
+         !cards_remembers(&heap->cards, BITS_OBJECT, holder, generation);
 }
 
 static bool is_region_page(segment_entry entry) {
@@ -155,6 +160,7 @@ static bool is_region_page(segment_entry entry) {
 static const char *check_pointer(struct verifier *v, uintptr_t slot, uintptr_t start) {
   segment_entry entry = table_entry(&v->heap->table, start);
   v->slot = slot;
+  v->value = *slot_at(slot);
   uint64_t label = is_region_page(entry) ? *label_at(&v->heap->table, start) : 0;
   if (label & LABEL_FATES) {
     (void)snprintf(v->mismatch, sizeof v->mismatch,
@@ -165,9 +171,12 @@ static const char *check_pointer(struct verifier *v, uintptr_t slot, uintptr_t s
   }
   if (!entry_holds_objects(entry) ||
       (v->heap->classes ? entry & ENTRY_IN_PLACE && block_is_vacant_at(&v->heap->table, start)
-                        : gap_is_at(&v->heap->table, start)))
+                        : gap_is_at(&v->heap->table, start)) ||
+      (v->heap->table.maps_objects &&
+       !leaf_bit(covering_leaf(&v->heap->table, start), BITS_OCCUPIED, start)))
     return "points to freed memory; a root or a barrier was missing during an earlier collection";
-  if (barrier_was_missed(v, slot, table_generation(&v->heap->table, start)))
+  if (v->holder.start && heap_collects(v->heap) && !v->heap->lacks_barrier &&
+      verify_lacks_barrier(v->heap, v->holder.start, slot, start))
     return "points to a younger generation, but was stored without the barrier (bibop_store or "
            "bibop_touch)";
   return NULL;
@@ -243,6 +252,19 @@ static void check_range(uintptr_t first, uintptr_t end, void *visitor) {
   for (; first < end; first += WORD_BYTES) check_slot(slot_at(first), visitor);
 }
 
+/* What a weak tail leads to may be dead, so only the pointers themselves are checked. */
+static void check_weak_range(uintptr_t first, uintptr_t end, void *visitor) {
+  struct verifier *v = visitor;
+  for (bibop_slot *slot = slot_at(first); slot < slot_at(end) && !v->failed; slot++) {
+    segment_entry entry = entry_of(v->heap, *slot);
+    const char *what = entry_metatype(entry) == BIBOP_HOLE ? NULL
+                       : is_region_page(entry)
+                           ? "is in a weak tail, and points into a region"
+                           : check_pointer(v, (uintptr_t)slot, start_of(&v->heap->format, *slot));
+    if (what) fault(v, slot, what);
+  }
+}
+
 /* Its weak slots come later, since what they lead to may be dead. */
 static void check_cell(struct verifier *v, struct weak_cell *cell) {
   const struct bibop_heap *heap = v->heap;
@@ -270,6 +292,7 @@ static void drain(struct verifier *v, struct stack *stack) {
       check_cell(v, (struct weak_cell *)start);
     else
       walk_object(v->heap, v->holder.layout, start, check_slot, check_range, v);
+    if (v->holder.layout) walk_weak_tail(v->holder.layout, start, check_weak_range, v);
   }
   v->holder = (struct seen){0};
 }
@@ -326,6 +349,28 @@ static void check_roots(struct verifier *v) {
   drain(v, &v->stack);
 }
 
+static void check_ambiguous(struct ambiguous_visitor *visitor, uintptr_t address,
+                            bibop_value object) {
+  struct verifier *v =
+      (struct verifier *)((uintptr_t)visitor - offsetof(struct verifier, ambiguous));
+  if (v->failed) return;
+  v->roots.name = visitor->name;
+  v->slot = address;
+  v->value = object;
+  v->is_ambiguous = true;
+  const char *what = check_object(v, object, entry_of(v->heap, object));
+  v->is_ambiguous = false;
+  if (what) fault(v, &object, what);
+  drain(v, &v->stack);
+}
+
+/* They come after the named roots and the static objects, which so get the credit for all that they
+ * lead to. */
+static void check_ambiguous_roots(struct verifier *v) {
+  v->ambiguous.visit = check_ambiguous;
+  ambiguous_roots_visit(v->heap, &v->ambiguous);
+}
+
 static bool is_alive(const struct verifier *v, bibop_value value) {
   segment_entry entry = entry_of(v->heap, value);
   return !entry_holds_objects(entry) ||
@@ -374,12 +419,26 @@ static bool finish(struct verifier *v) {
   return !v->failed;
 }
 
+static const char *check_object_map(const struct bibop_heap *heap) {
+  const char *fault = NULL;
+  for (size_t i = 0; heap->table.maps_objects && i <= BIBOP_STATIC; i++)
+    LIST_EACH (struct run, run, &heap->spaces.generations[i].runs)
+      if (!fault) fault = object_map_each(heap, run, NULL, NULL);
+  return fault;
+}
+
 bool verify_structures(const struct bibop_heap *heap, bibop_error *error) {
   assert_world_stopped(heap);
   const char *what = pool_check(&heap->pool);
   if (!what) what = pool_check(&heap->code_pool);
   if (!what) what = cards_check(&heap->cards);
   if (!what) what = heap_check(heap);
+  const char *misfit = what ? NULL : check_object_map(heap);
+  if (misfit)
+    return error_set(error, BIBOP_ERROR_CORRUPT,
+                     "%s; under conservative, every object must keep its size, and be finished "
+                     "even if it is not used",
+                     misfit);
   return !what ||
          error_set(error, BIBOP_ERROR_CORRUPT, "the heap's own records are wrong: %s", what);
 }
@@ -391,6 +450,7 @@ bool verify_heap(struct bibop_heap *heap, size_t *objects, bibop_error *error) {
   struct verifier v = {.heap = heap, .error = error};
   check_roots(&v);
   check_cards(&v);
+  check_ambiguous_roots(&v);
   if (!list_is_empty(&heap->region_kinds) || !heap_collects(heap)) check_promises(&v);
   if (heap_collects(heap)) check_the_dead(&v);
   *objects = v.objects;
@@ -402,6 +462,7 @@ bool verify_survey(struct bibop_heap *heap, struct survey *survey, bibop_error *
   struct verifier v = {.heap = heap, .survey = survey, .error = error};
   check_roots(&v);
   check_cards(&v);
+  check_ambiguous_roots(&v);
   check_promises(&v);
   return finish(&v);
 }

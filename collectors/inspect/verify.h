@@ -2,6 +2,7 @@
 #ifndef COLLECTORS_INSPECT_VERIFY_H
 #define COLLECTORS_INSPECT_VERIFY_H
 
+#include "bibop/conservative/ambiguous_roots.h"
 #include "bibop/heap.h"
 #include "bibop/typed/concrete_type.h"
 
@@ -19,6 +20,7 @@ struct sighting {
   uintptr_t slot, holder; /* the start of the object with that slot, or 0 for a root */
   bibop_value value;      /* in the slot */
   const char *root;
+  const struct ambiguous_visitor *ambiguous; /* if the root is such a word, and else NULL */
 };
 
 /* A visitor that is called once for each live object, after the object that holds it. */
@@ -36,6 +38,12 @@ bool verify_heap(struct bibop_heap *heap, size_t *objects, bibop_error *error);
 
 /* Only the walk, and only as far as what is alive. */
 bool verify_survey(struct bibop_heap *heap, struct survey *survey, bibop_error *error);
+
+/* Whether a slot of the object at `holder` leads to a younger one, at `start`, and is not
+ * remembered.
+ */
+bool verify_lacks_barrier(const struct bibop_heap *heap, uintptr_t holder, uintptr_t slot,
+                          uintptr_t start);
 
 /* Writes the name of an object's type, cut short if need be. */
 void seen_name(const struct seen *object, char *text, size_t bytes);

@@ -11,6 +11,7 @@
 #include "collectors/sizing.h"
 #include "collectors/trace/roots.h"
 #include "collectors/trace/trace.h"
+#include "collectors/trace/tracked.h"
 #include "collectors/trace/weak.h"
 
 #define TRIM_BYTES (128 * KIB) /* given back in one step */
@@ -94,6 +95,7 @@ static void prepare_tracer(struct cycle *cycle, const struct trace_methods *meth
 
 void cycle_init(struct cycle *cycle, struct bibop_heap *heap) {
   cycle->heap = heap;
+  list_init(&cycle->mortals);
   heap->cards.ignored = BIBOP_OLDEST;
   pace_learn(&cycle->pace, heap, &(struct outcome){0}, 0, true);
 }
@@ -220,7 +222,8 @@ static bool mark_roots(struct cycle *cycle) {
     complete &= attendance->scanned = attendance->found <= LOG_SLOTS;
     attendance->found = 0;
   }
-  roots_visit_registered(&heap->roots.registered, &tracer->roots);
+  heap_visit_shared_roots(heap, &tracer->roots);
+  trace_ambiguous_roots(tracer);
   /* Registrations made after the guardians were decided are roots, so their objects survive this
    * cycle. */
   if (!cycle->weak_lists.deciding) trace_root(&heap->registrations[0], tracer);
@@ -276,6 +279,8 @@ static void end_marking(struct cycle *cycle) {
   collector_drain_quarantine(heap);
   side_table_begin_pruning(&heap->hashes, oldest_generation(heap));
   side_table_begin_pruning(&heap->region_entries, oldest_generation(heap));
+  rosters_take(&heap->rosters, MORTALS, oldest_generation(heap), oldest_generation(heap),
+               &cycle->mortals);
   sweep_begin(&cycle->sweep, heap, block_sweep);
   cycle->phase = PRUNING;
 }
@@ -299,6 +304,19 @@ static void trim(struct cycle *cycle) {
   size_t before = pool ? pool_resident_bytes(pool) : 0;
   if (pool) pool_trim(pool, before - TRIM_BYTES);
   cycle->trims = pool && pool_resident_bytes(pool) < before;
+}
+
+/* Runs the free callbacks of one roster. Its dead are still whole, since the sweep has not begun.
+ */
+static void bury_some(struct cycle *cycle, bool unlocked) {
+  struct bibop_heap *heap = cycle->heap;
+  struct roster *roster = list_pop(&cycle->mortals);
+  if (unlocked) heap_unlock(heap);
+  tracked_sift(heap, roster);
+  roster_bury(heap, roster);
+  if (unlocked) heap_lock(heap);
+  roster_file(&heap->rosters, MORTALS, roster);
+  cycle->tracer.fuel = 0;
 }
 
 /* If `unlocked`, other threads first get a chance to take the lock. */
@@ -327,7 +345,9 @@ static void prune(struct cycle *cycle, bool unlocked) {
 static void clean_up(struct cycle *cycle, bool unlocked) {
   assert_that(cycle->phase > MARKING, "marking has ended, and the cycle has not");
   struct bibop_heap *heap = cycle->heap;
-  if (cycle->phase == PRUNING)
+  if (!list_is_empty(&cycle->mortals))
+    bury_some(cycle, unlocked);
+  else if (cycle->phase == PRUNING)
     prune(cycle, unlocked && (heap->hashes.unpruned || heap->region_entries.unpruned));
   if (cycle->phase != SWEEPING) return;
   cycle->tracer.fuel = 0;
@@ -349,7 +369,7 @@ static void record(struct cycle *cycle) {
   cycle->ns = 0;
 }
 
-static void clean_up_at_once(struct cycle *cycle) {
+void cycle_finish_sweep(struct cycle *cycle) {
   assert_world_stopped(cycle->heap);
   while (cycle->phase > MARKING) {
     cycle->tracer.fuel = PORTION_FUEL;
@@ -412,7 +432,8 @@ bool cycle_meet(struct cycle *cycle, bibop_error *error) {
   assert_world_stopped(cycle->heap);
   assert_phase(cycle, MARKING);
   struct bibop_heap *heap = cycle->heap;
-  if (!cycle->has_met && !collector_check_before(heap, error)) return false;
+  if (!(cycle->has_met ? collector_prepare_walk : collector_check_before)(heap, error))
+    return false;
   cycle->has_met = cycle->has_grey = true;
   cycle->wants_meeting = false;
   cycle->passes = 0;
@@ -442,14 +463,14 @@ bool cycle_meet(struct cycle *cycle, bibop_error *error) {
   end_marking(cycle);
   profile_census(heap);
   if (!heap_is_debugged(heap)) return true;
-  clean_up_at_once(cycle);
+  cycle_finish_sweep(cycle);
   return collector_check_after(heap, error);
 }
 
 static bool finish_at_once(struct cycle *cycle, bibop_error *error) {
   while (cycle->phase == MARKING)
     if (!cycle_meet(cycle, error)) return false;
-  clean_up_at_once(cycle);
+  cycle_finish_sweep(cycle);
   return true;
 }
 
@@ -468,6 +489,7 @@ bool cycle_freeze(struct cycle *cycle, bibop_error *error) {
   side_table_update(&heap->weak_tables.large, oldest, BIBOP_STATIC, side_entry_stays, NULL);
   heap_recheck_weak_tables(heap, false);
   weak_promote(heap, oldest, BIBOP_STATIC);
+  rosters_promote(&heap->rosters, oldest, BIBOP_STATIC);
   pace_learn(&cycle->pace, heap, &(struct outcome){0}, 0, true);
   return true;
 }

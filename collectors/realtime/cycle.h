@@ -19,7 +19,7 @@
 enum phase {
   IDLE,
   MARKING,
-  PRUNING, /* drops dead objects' identity hashes, before their cells can be used again */
+  PRUNING, /* runs dead objects' free callbacks, and drops their identity hashes */
   SWEEPING
 };
 
@@ -44,6 +44,7 @@ struct cycle {
   uint64_t ns;          /* spent on steps and meetings since a cycle was last recorded */
   struct outcome outcome;
   struct pace pace;
+  struct link mortals; /* rosters whose dead have yet to be found */
   struct sweep sweep;
   struct weak_lists weak_lists;
   struct tracer tracer;
@@ -77,6 +78,9 @@ void cycle_scan(struct cycle *cycle, struct thread *thread, bool has_turn);
 
 /* With the world stopped: does the work of a meeting. Fails as a collection does. */
 bool cycle_meet(struct cycle *cycle, bibop_error *error);
+
+/* With the world stopped: does all that is left of a cycle whose marking has ended. */
+void cycle_finish_sweep(struct cycle *cycle);
 
 /* With the world stopped: runs a whole cycle, and makes its survivors static. */
 bool cycle_freeze(struct cycle *cycle, bibop_error *error);

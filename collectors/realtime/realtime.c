@@ -82,7 +82,8 @@ static bool end_pause(struct realtime *rt, uint64_t began, bool result) {
 }
 
 static void reach_safepoint(struct thread *thread) {
-  thread_set_poll(thread, POLL_COLLECT, thread->attendance.summoned_at);
+  thread_reset_poll(thread);
+  if (thread->attendance.summoned_at) thread_set_poll(thread, POLL_COLLECT, true);
   cache_publish(thread);
 }
 
@@ -316,6 +317,8 @@ static bool note_outside(struct bibop_heap *heap, ptrdiff_t change) {
   return change > 0;
 }
 
+static void finish_sweep(struct bibop_heap *heap) { cycle_finish_sweep(&state_of(heap)->cycle); }
+
 static void after_fork(struct bibop_heap *heap) {
   struct realtime *rt = state_of(heap);
   os_make_lock(&rt->memory_lock, true);
@@ -327,6 +330,7 @@ static void after_fork(struct bibop_heap *heap) {
 static void destroy(struct bibop_heap *heap) {
   struct realtime *rt = state_of(heap);
   collector_thread_stop(&rt->helper);
+  list_splice(&heap->rosters.filed[MORTALS][0], &rt->cycle.mortals);
   pthread_mutex_destroy(&rt->memory_lock);
   driver_destroy(&rt->driver);
   os_unmap(rt, sizeof *rt);
@@ -347,7 +351,8 @@ bool realtime_create(struct bibop_heap *heap, bibop_error *error) {
                                            hasten,
                                            work_while_idle,
                                            note_thread,
-                                           .note_stores = note_stores};
+                                           note_stores,
+                                           .finish_sweep = finish_sweep};
   if (!collector_create(heap, &methods, sizeof(struct realtime), error)) return false;
   struct realtime *rt = state_of(heap);
   rt->heap = heap;

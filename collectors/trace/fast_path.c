@@ -119,7 +119,7 @@ ALWAYS_INLINE bool decode(const struct format *format, bibop_value value, uintpt
   }
   const struct shape *shape = &layout_of(format, value, start)->shape;
   *form = (struct form){shape->pointers, shape->size, shape->metatype};
-  if (unlikely(shape->flags & (SHAPE_SIZED | SHAPE_INDIRECT))) return false;
+  if (unlikely(shape->flags & (SHAPE_SIZED | SHAPE_INDIRECT | SHAPE_ALIGNED))) return false;
   if (!shape->element_size) return true;
   form->size = plain_size(shape, start);
   if (unlikely(form->size > MASK_BYTES) && shape->flags & SHAPE_VALUE_TAIL) return false;

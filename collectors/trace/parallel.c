@@ -207,7 +207,7 @@ void workers_begin(struct worker_pool *pool, unsigned count, struct bibop_heap *
     if (count > 1) tracer->owner = (uint8_t)(i + 1);
   }
   struct tracer *first = &pool->workers[0]->tracer;
-  memcpy(first->cursors, lasting_cursors(first), sizeof first->cursors);
+  trace_use_cursors(first, lasting_cursors(first));
 }
 
 void workers_end(struct worker_pool *pool, unsigned count, struct outcome *outcome) {

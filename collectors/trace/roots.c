@@ -2,6 +2,7 @@
  * them lead to no condemned object. One loop passes over those with no call. */
 #include "collectors/trace/roots.h"
 
+#include "bibop/conservative/ambiguous_roots.h"
 #include "collectors/trace/trace.h"
 
 enum { STACKED_ROOTS = 256, STACK_AHEAD_BYTES = 2048 };
@@ -56,7 +57,7 @@ void trace_root_range(bibop_slot *slots, size_t count, void *visitor) {
 const bibop_scope *trace_root_scopes(const bibop_scope *scope, void *visitor) {
   const struct leaf *leaf = NULL;
   size_t count = 0;
-  for (; scope && scope->slots; scope = scope->outer) {
+  for (; scope && scope_is_plain(scope); scope = scope->outer) {
     __builtin_prefetch((void *)((uintptr_t)scope + STACK_AHEAD_BYTES));
     __builtin_prefetch((void *)((uintptr_t)scope + STACK_AHEAD_BYTES + LINE_BYTES));
     for (void *const *slot = scope->slots; is_variable(*slot); slot++, count++)
@@ -64,4 +65,36 @@ const bibop_scope *trace_root_scopes(const bibop_scope *scope, void *visitor) {
   }
   end_roots(visitor, count);
   return scope;
+}
+
+struct pinner {
+  struct ambiguous_visitor visitor;
+  struct tracer *tracer;
+  bool may_drain; /* nothing is moving */
+};
+
+static void keep_in_place(struct ambiguous_visitor *visitor, uintptr_t address,
+                          bibop_value object) {
+  const struct pinner *pinner = (struct pinner *)visitor;
+  struct tracer *tracer = pinner->tracer;
+  uintptr_t start = start_of(&tracer->format, object);
+  struct leaf *leaf = covering_leaf(tracer->table, start);
+  segment_entry entry = leaf_entry(leaf, start);
+  (void)address;
+  if (entry & ENTRY_MOVING) leaf_set_entry(leaf, start, entry_kept_in_place(entry));
+  trace_forward(tracer, &object);
+  if (pinner->may_drain && tracer->top > tracer->work + STACKED_ROOTS) trace_drain(tracer);
+}
+
+/* A word that leads nowhere near a condemned segment costs a small part of what a root does. */
+void trace_ambiguous_roots(struct tracer *tracer) {
+  enum { WORDS_PER_ROOT = 8 };
+  const struct plan *plan = &tracer->plan;
+  bool moves = plan->nursery == COPY_NURSERY ||
+               (plan->most_moved && plan->oldest == oldest_generation(tracer->heap));
+  struct pinner pinner = {
+      {keep_in_place, .only_white = true}, tracer, !moves || heap_is_realtime(tracer->heap)};
+  ambiguous_roots_visit(tracer->heap, &pinner.visitor);
+  count_roots(tracer, pinner.visitor.words / WORDS_PER_ROOT + pinner.visitor.hits);
+  if (pinner.visitor.hits) trace_drain_batch(tracer);
 }

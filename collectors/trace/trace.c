@@ -1,6 +1,7 @@
 /* The general case of a trace: any object, in any segment, from any root or card. */
 #include "collectors/trace/trace.h"
 
+#include "bibop/conservative/object_map.h"
 #include "bibop/object.h"
 #include "bibop/spaces/gaps.h"
 #include "bibop/typed/typing.h"
@@ -58,18 +59,41 @@ static void push_object(struct tracer *tracer, const struct layout *layout, uint
     walk_direct(&layout->shape, start, size, trace_push_slot, push_range, tracer);
 }
 
+/* Objects have been copied side by side since the last call, up to `end`. */
+static void map_copies(struct tracer *tracer, bibop_metatype metatype, uintptr_t end) {
+  uintptr_t first = tracer->unmapped[metatype];
+  if (first < end) object_map_add(tracer->table, first, end - first);
+  tracer->unmapped[metatype] = tracer->cursors[metatype].next;
+}
+
+/* Room for a copy, or 0. */
+static uintptr_t take_room(struct tracer *tracer, bibop_metatype metatype, size_t bytes) {
+  struct cursor *cursor = &tracer->cursors[metatype];
+  uintptr_t to = cursor_allocate(cursor, bytes);
+  if (to || tracer->starved) return to;
+  exclude_tracers(tracer, true);
+  to = gaps_extend(&tracer->heap->spaces, cursor, make_entry(metatype, tracer->plan.target, 0),
+                   bytes);
+  exclude_tracers(tracer, false);
+  tracer->starved = !to && bytes <= SEGMENT_BYTES && metatype != BIBOP_NATIVE_CODE;
+  return to;
+}
+
 /* Returns where the object went, or 0 if there is no room. */
 static uintptr_t copy(struct tracer *tracer, struct leaf *leaf, uintptr_t start,
-                      bibop_metatype metatype, size_t size) {
+                      const struct layout *layout, size_t size) {
   assert_moving(leaf, start);
-  struct cursor *cursor = &tracer->cursors[metatype];
-  uintptr_t to = cursor_allocate(cursor, size);
-  if (!to && !tracer->starved) {
+  bibop_metatype metatype = layout->shape.metatype;
+  bool is_aligned = layout->shape.flags & SHAPE_ALIGNED;
+  struct cursor before = tracer->cursors[metatype];
+  uintptr_t to =
+      take_room(tracer, metatype, size + (is_aligned ? layout->alignment - WORD_BYTES : 0));
+  if (to && is_aligned) to = layout_align(layout, to);
+  if (to && tracer->table->maps_objects && (to != before.next || is_aligned)) {
     exclude_tracers(tracer, true);
-    to = gaps_extend(&tracer->heap->spaces, cursor, make_entry(metatype, tracer->plan.target, 0),
-                     size);
+    map_copies(tracer, metatype, before.next);
+    object_map_add(tracer->table, to, size);
     exclude_tracers(tracer, false);
-    tracer->starved = !to && size <= SEGMENT_BYTES && metatype != BIBOP_NATIVE_CODE;
   }
   if (!to) return 0;
   copy_words(writable(tracer->heap, metatype, to), start, size);
@@ -118,6 +142,13 @@ static uintptr_t keep_in_region(struct tracer *tracer, struct leaf *leaf, uintpt
   return to - omitted;
 }
 
+static void defer_range_locked(uintptr_t first, uintptr_t end, void *visitor) {
+  const struct tracer *tracer = visitor;
+  exclude_tracers(tracer, true);
+  defer_range(first, end, &tracer->heap->cards);
+  exclude_tracers(tracer, false);
+}
+
 /* A guest that is to be younger than its segment moves out, if it can. If not, it becomes as old as
  * that, so its slots go by way of the cards, which remember those that lead to younger objects. */
 static uintptr_t evict(struct tracer *tracer, struct leaf *leaf, uintptr_t start,
@@ -125,13 +156,14 @@ static uintptr_t evict(struct tracer *tracer, struct leaf *leaf, uintptr_t start
   const struct side_entry *pin = side_table_find(&tracer->heap->pins, start);
   bool stays =
       entry_metatype(leaf_entry(leaf, start)) == BIBOP_FIXED || (pin && side_pin_count(pin));
-  uintptr_t to = stays ? 0 : copy(tracer, leaf, start, layout->shape.metatype, size);
+  uintptr_t to = stays ? 0 : copy(tracer, leaf, start, layout, size);
   if (to) {
     push_object(tracer, layout, to, size);
     return to;
   }
   mark(tracer, leaf, start, layout->shape.metatype, size);
   trace_defer_object(tracer, layout, start);
+  walk_weak_tail(layout, start, defer_range_locked, tracer);
   return start;
 }
 
@@ -158,7 +190,7 @@ static uintptr_t keep(struct tracer *tracer, bibop_value value, uintptr_t start,
     return evict(tracer, leaf, start, layout, size);
   uintptr_t to = entry & ENTRY_REGION     ? keep_in_region(tracer, leaf, start, entry, size)
                  : entry & ENTRY_IN_PLACE ? 0
-                                          : copy(tracer, leaf, start, metatype, size);
+                                          : copy(tracer, leaf, start, layout, size);
   if (!to) mark(tracer, leaf, to = start, metatype, size);
   push_object(tracer, layout, to, size);
   return to;
@@ -223,12 +255,13 @@ static void visit_typed(void *slot, const bibop_description *description,
   if (type) count_visit(tracer, trace_forward_typed(tracer, slot, type));
 }
 
-/* An object with a tail of values is remembered by slots, so `youngest` does not matter. */
+static void visit_tail_now(uintptr_t first, uintptr_t end, void *visitor) {
+  for (; first < end; first += WORD_BYTES) visit_now(slot_at(first), visitor);
+}
+
+/* For an object that is remembered by slots, so that `youngest` does not matter. */
 static void visit_tail(uintptr_t first, uintptr_t end, void *visitor) {
-  if (has_room_for(visitor, end - first))
-    push_range(first, end, visitor);
-  else
-    for (; first < end; first += WORD_BYTES) visit_now(slot_at(first), visitor);
+  (has_room_for(visitor, end - first) ? push_range : visit_tail_now)(first, end, visitor);
 }
 
 unsigned trace_indirect_object(struct tracer *tracer, uintptr_t start) {
@@ -239,7 +272,8 @@ unsigned trace_indirect_object(struct tracer *tracer, uintptr_t start) {
   tracer->youngest = BIBOP_STATIC;
   tracer->postponed = false;
   tracer->callbacks += layout->trace != NULL;
-  walk_object(tracer->heap, layout, start, visit_now, visit_tail, tracer);
+  walk_object(tracer->heap, layout, start, visit_now,
+              layout->shape.flags & SHAPE_WHOLE ? visit_tail_now : visit_tail, tracer);
   if (tracer->postponed) tracer->methods.postpone(tracer, BITS_OBJECT, start);
   return tracer->youngest;
 }
@@ -307,10 +341,16 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
   tracer->plan = *plan;
   tracer->lists = lists;
   memset(tracer->cursors, 0, sizeof tracer->cursors);
+  memset(tracer->unmapped, 0, sizeof tracer->unmapped);
   tracer->starved = tracer->kept_for_region = false;
   tracer->fuel = PTRDIFF_MAX;
   tracer->copied = tracer->scanned = tracer->slots_visited = tracer->roots_visited = 0;
   trace_use_stack(tracer, tracer->own_stack, WORK_ITEMS);
+}
+
+void trace_use_cursors(struct tracer *tracer, const struct cursor *cursors) {
+  for (size_t i = 0; i < METATYPE_COUNT; i++)
+    tracer->unmapped[i] = (tracer->cursors[i] = cursors[i]).next;
 }
 
 void trace_use_stack(struct tracer *tracer, uintptr_t *items, size_t count) {
@@ -323,6 +363,8 @@ void trace_use_stack(struct tracer *tracer, uintptr_t *items, size_t count) {
 
 void trace_end(struct tracer *tracer, struct outcome *outcome) {
   assert_that(!tracer_has_work(tracer), "the trace has finished");
+  for (size_t i = 0; tracer->table->maps_objects && i < METATYPE_COUNT; i++)
+    map_copies(tracer, (bibop_metatype)i, tracer->cursors[i].next);
   outcome->copied += tracer->copied;
   outcome->marked += tracer->scanned;
   outcome->scanned += tracer->scanned;

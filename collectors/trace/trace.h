@@ -11,6 +11,8 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
                  struct weak_lists *lists, const struct trace_methods *methods);
 /* Before any work: lends the trace a larger stack, which must last until trace_end. */
 void trace_use_stack(struct tracer *tracer, uintptr_t *items, size_t count);
+/* Before any work: has it go on copying where an earlier one left off. */
+void trace_use_cursors(struct tracer *tracer, const struct cursor *cursors);
 void trace_end(struct tracer *tracer, struct outcome *outcome);
 
 /* trace_root for a slot in the heap, which is postponed if its object cannot be marked yet. */

@@ -90,6 +90,7 @@ struct tracer {
   struct table *table;
   uint8_t owner; /* of the segments that it may change: see Note [Segments have owners] */
   struct cursor cursors[METATYPE_COUNT]; /* in the target generation */
+  uintptr_t unmapped[METATYPE_COUNT];    /* the first copy at each that the object map lacks */
   struct plan plan;
   struct weak_lists *lists;
   struct typed_trace *typed; /* for the thread that collects */

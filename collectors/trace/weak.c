@@ -11,12 +11,13 @@
 #include "collectors/trace/weak.h"
 
 #include "bibop/object.h"
+#include "bibop/thread.h"
 #include "collectors/trace/remembered_set.h"
 #include "collectors/trace/roots.h"
 #include "collectors/trace/trace.h"
+#include "collectors/trace/tracked.h"
 
-/* Where an object now starts, or 0 if it is condemned and has not been kept. */
-static uintptr_t survivor(const struct bibop_heap *heap, uintptr_t start) {
+uintptr_t weak_survivor(const struct bibop_heap *heap, uintptr_t start) {
   struct leaf *leaf = covering_leaf(&heap->table, start);
   segment_entry entry = leaf_entry(leaf, start);
   if (entry & ENTRY_MOVING && leaf_bit(leaf, BITS_FORWARDED, start))
@@ -25,11 +26,11 @@ static uintptr_t survivor(const struct bibop_heap *heap, uintptr_t start) {
 }
 
 uintptr_t weak_side_survivor(void *heap, const struct side_entry *side) {
-  return survivor(heap, side->start);
+  return weak_survivor(heap, side->start);
 }
 
 uintptr_t weak_region_side_survivor(void *heap, const struct side_entry *side) {
-  uintptr_t start = survivor(heap, side->start);
+  uintptr_t start = weak_survivor(heap, side->start);
   if (!start) region_forget(side);
   return start;
 }
@@ -38,17 +39,17 @@ uintptr_t weak_region_side_survivor(void *heap, const struct side_entry *side) {
 static bool update_from(const struct bibop_heap *heap, bibop_slot *slot, bibop_value value) {
   segment_entry entry = entry_of(heap, value);
   if (!(entry & ENTRY_CONDEMNED)) return true;
-  uintptr_t start = object_start(&heap->format, value, entry), now = survivor(heap, start);
+  uintptr_t start = object_start(&heap->format, value, entry), now = weak_survivor(heap, start);
   if (now && now != start) *slot = value - start + now;
   return now != 0;
 }
 
-static bool update(const struct bibop_heap *heap, bibop_slot *slot) {
+bool weak_update(const struct bibop_heap *heap, bibop_slot *slot) {
   return update_from(heap, slot, *slot);
 }
 
 bool weak_has_survived(const struct bibop_heap *heap, bibop_value value) {
-  return update(heap, &value);
+  return weak_update(heap, &value);
 }
 
 static bool is_ephemeron(const struct bibop_heap *heap, const struct weak_cell *cell) {
@@ -123,7 +124,7 @@ static void keep_registration(struct tracer *tracer, bibop_value registration) {
 }
 
 static bool object_has_survived(const struct tracer *tracer, bibop_value registration) {
-  return update(tracer->heap, &internal_of(tracer, registration)->slots[REGISTERED_OBJECT]);
+  return weak_update(tracer->heap, &internal_of(tracer, registration)->slots[REGISTERED_OBJECT]);
 }
 
 /* The barrier, for an object that the plan keeps older than its target. */
@@ -145,7 +146,7 @@ static void deliver_the_dead(struct tracer *tracer) {
       continue;
     }
     bibop_slot *slots = internal_of(tracer, each)->slots;
-    bool is_kept = update(tracer->heap, &slots[REGISTERED_GUARDIAN]);
+    bool is_kept = weak_update(tracer->heap, &slots[REGISTERED_GUARDIAN]);
     bibop_slot *queue = internal_of(tracer, slots[REGISTERED_GUARDIAN])->slots;
     slots[REGISTERED_OBJECT] = 0;
     push_registration(tracer, queue, each);
@@ -188,7 +189,7 @@ static bool save_registration(struct tracer *tracer) {
   lists->saving = false;
   bibop_value each = weak_lists_next_undecided(lists);
   if (!each) return false;
-  if (update(tracer->heap, &internal_of(tracer, each)->slots[REGISTERED_GUARDIAN]))
+  if (weak_update(tracer->heap, &internal_of(tracer, each)->slots[REGISTERED_GUARDIAN]))
     keep_registration(tracer, each);
   else
     weak_lists_await_guardian(lists, each);
@@ -201,7 +202,7 @@ static bool classify_cell(struct tracer *tracer) {
   struct weak_lists *lists = tracer->lists;
   struct weak_cell *cell = weak_lists_pop(&lists->settled);
   if (!cell) return weak_lists_shrink(lists);
-  bool lives = update(tracer->heap, &cell->key);
+  bool lives = weak_update(tracer->heap, &cell->key);
   if (lives)
     finish_cell(tracer, cell);
   else
@@ -218,7 +219,7 @@ static void break_cells(struct tracer *tracer) {
        (cell = weak_lists_pop(&lists->settled)) || (cell = weak_lists_pop(&lists->dying)) ||
        (cell = weak_lists_stop_waiting(lists));
        finish_cell(tracer, cell)) {
-    bool lives = update(heap, &cell->key);
+    bool lives = weak_update(heap, &cell->key);
     lists->kept += lives;
     if (lives) continue;
     lists->broken++;
@@ -227,18 +228,40 @@ static void break_cells(struct tracer *tracer) {
   }
 }
 
+void weak_revive(struct tracer *tracer, bibop_slot *slot) {
+  trace_root(slot, tracer);
+  do weak_close(tracer);
+  while (save_registration(tracer));
+}
+
+/* The embedder's callback cannot stop half way, so the fuel is no limit to it. */
+static void finish(struct tracer *tracer) {
+  struct bibop_heap *heap = tracer->heap;
+  if (heap->options.after_marking) {
+    KEEP_ERRNO();
+    DEFER_CANCELLATION();
+    ptrdiff_t fuel = tracer->fuel;
+    tracer->fuel = PTRDIFF_MAX;
+    heap->options.after_marking(heap->options.data, (bibop_marking *)tracer, tracer->plan.oldest);
+    tracer->fuel = fuel;
+  }
+  break_cells(tracer);
+  LIST_EACH (struct thread, thread, &heap->threads) thread_file_rosters(thread);
+  tracer->slots_visited += tracked_sweep_weak_arrays(heap, &tracer->plan);
+}
+
 void weak_finish(struct tracer *tracer) {
   assert_world_stopped(tracer->heap);
   do weak_close(tracer);
   while (decide_registration(tracer) || save_registration(tracer));
-  break_cells(tracer);
+  finish(tracer);
 }
 
 bool weak_finish_in_steps(struct tracer *tracer) {
   assert_world_stopped(tracer->heap);
   for (; weak_close(tracer); tracer->fuel -= 2) {
     if (decide_registration(tracer) || save_registration(tracer) || classify_cell(tracer)) continue;
-    break_cells(tracer);
+    finish(tracer);
     return true;
   }
   return false;

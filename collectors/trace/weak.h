@@ -24,6 +24,15 @@ void weak_end(struct weak_lists *lists, struct outcome *outcome);
  */
 void weak_promote(struct bibop_heap *heap, unsigned from, unsigned to);
 
+/* After the guardians have been decided: keeps a root's object with all that follows from that. */
+void weak_revive(struct tracer *tracer, bibop_slot *slot);
+
+/* Where an object now starts, or 0 if it is condemned and has not been kept. */
+uintptr_t weak_survivor(const struct bibop_heap *heap, uintptr_t start);
+
+/* weak_has_survived for the value in a slot, which is updated if its object has moved. */
+bool weak_update(const struct bibop_heap *heap, bibop_slot *slot);
+
 /* False only for an object in a condemned segment that has not been kept. */
 bool weak_has_survived(const struct bibop_heap *heap, bibop_value value);
 

@@ -25,9 +25,6 @@ static inline void *checked(void *object) {
 #define NEW_TEXT(n) ((text *)new_array(n, 1))
 #define NEW_VECTOR(n) ((vector *)new_array(n, sizeof(void *)))
 #define ROOTS(...) (void)0
-#define SET(slot, value) ((slot) = (value))
-#define COPY(to, from, n) memcpy(to, from, (n) * sizeof(void *))
-#define MOVE(to, from, n) memmove(to, from, (n) * sizeof(void *))
 
 static inline void *new_array(size_t length, size_t element) {
   size_t bytes = sizeof length + length * element;
@@ -50,11 +47,19 @@ static bibop_thread *thread;
 #define NEW_TEXT(n) ((text *)checked(bibop_new_array(thread, text_type, n)))
 #define NEW_VECTOR(n) ((vector *)checked(bibop_new_array(thread, vector_type, n)))
 #define ROOTS(...) BIBOP_ROOTS(thread, __VA_ARGS__)
-#define SET(slot, value) bibop_store(thread, &(slot), value)
-#define COPY(to, from, n) bibop_copy(thread, to, from, n)
-#define MOVE(to, from, n) bibop_copy(thread, to, from, n)
 
 static inline void use_collector(struct job job) { thread = job.thread; }
 
 #endif
+
+#if defined USE_LIBGC || defined NO_BARRIER
+#define SET(slot, value) ((slot) = (value))
+#define COPY(to, from, n) memcpy(to, from, (n) * sizeof(void *))
+#define MOVE(to, from, n) memmove(to, from, (n) * sizeof(void *))
+#else
+#define SET(slot, value) bibop_store(thread, &(slot), value)
+#define COPY(to, from, n) bibop_copy(thread, to, from, n)
+#define MOVE(to, from, n) bibop_copy(thread, to, from, n)
+#endif
+
 #endif

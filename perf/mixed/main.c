@@ -49,7 +49,16 @@ static void print_statistics(struct job job) {
 
 #else
 
-static void *start_collector(void) { return attach(create_heap((bibop_options){0})); }
+static void *start_collector(void) {
+  bibop_options options = {0};
+#ifdef BIBOP_NO_ROOTS
+  options.conservative = true;
+#endif
+#ifdef NO_BARRIER
+  options.no_moving = options.no_barrier = true;
+#endif
+  return attach(create_heap(options));
+}
 
 static void print_statistics(struct job job) {
   bibop_stats s;

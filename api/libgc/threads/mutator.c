@@ -5,6 +5,7 @@
 #include "api/libgc/start.h"
 #include "bibop/classes/interior_pointers.h"
 #include "bibop/thread.h"
+#include "segtable/system/os_roots.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -17,23 +18,6 @@ char *GC_stackbottom;
 static struct freed *shared[BIN_COUNT];
 
 extern void *__libc_stack_end; /* NOLINT: the name is glibc's */
-
-/* For the first thread glibc reads /proc, which may not be there. */
-void mutator_find_stack(uintptr_t *low, uintptr_t *high) {
-  pthread_attr_t attributes;
-  void *base = NULL;
-  size_t bytes = 0;
-  KEEP_ERRNO();
-  if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
-    pthread_attr_getstack(&attributes, &base, &bytes);
-    pthread_attr_destroy(&attributes);
-  } else if (gettid() == getpid()) {
-    bytes = min_size((uintptr_t)__libc_stack_end, 1024 * MIB);
-    base = (char *)__libc_stack_end - bytes;
-  }
-  *low = (uintptr_t)base;
-  *high = *low + bytes;
-}
 
 /* Makes and locks the `life` mutex. Where the system has no robust mutexes, it is a plain one. */
 static void begin_life(struct mutator *mutator) {
@@ -65,7 +49,9 @@ bool mutator_join(void) {
   assert_that(!current, "the calling thread is not registered");
   struct mutator *mutator = calloc(1, sizeof *mutator);
   if (!mutator) return false;
-  mutator_find_stack(&mutator->stack_low, &mutator->stack_high);
+  struct os_range stack = os_find_stack();
+  mutator->stack_low = stack.first;
+  mutator->stack_high = stack.end;
   /* The heap limit never keeps a thread from registering. */
   size_t limit = the_heap.budget.limit;
   the_heap.budget.limit = MAX_BYTES;

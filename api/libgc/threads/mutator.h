@@ -52,7 +52,7 @@ extern struct link mutators;
   assert_that((mutator)->is_busy || os_holds(&(mutator)->thread->heap->lock),                      \
               "the thread is busy, or holds the heap's lock")
 
-/* The rest, except mutator_find_stack, are called with the heap's lock. */
+/* The rest are called with the heap's lock. */
 
 /* Sets `current`, or returns false if there is no memory. */
 bool mutator_join(void);
@@ -76,8 +76,5 @@ void mutator_return_all(void);
 
 /* For the calling thread: takes back the rest of one bin's row. */
 void mutator_return_row(struct bin *bin);
-
-/* The bounds of the calling thread's stack. Both are 0 if the system does not say. */
-void mutator_find_stack(uintptr_t *low, uintptr_t *high);
 
 #endif

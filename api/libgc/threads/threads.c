@@ -4,6 +4,7 @@
 #include "api/libgc/report.h"
 #include "api/libgc/start.h"
 #include "api/libgc/threads/suspend.h"
+#include "segtable/system/os_roots.h"
 
 #include <limits.h>
 #include <unistd.h>
@@ -115,8 +116,7 @@ int GC_unregister_my_thread(void) {
 /* ---- Stacks ---- */
 
 int GC_get_stack_base(struct GC_stack_base *base) {
-  uintptr_t low = 0, high = current ? current->stack_high : 0;
-  if (!high) mutator_find_stack(&low, &high);
+  uintptr_t high = current ? current->stack_high : os_find_stack().end;
   base->mem_base = (void *)high;
   return high ? GC_SUCCESS : GC_UNIMPLEMENTED;
 }

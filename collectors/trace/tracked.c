@@ -1,0 +1,66 @@
+/* See tracked.h. */
+#include "collectors/trace/tracked.h"
+
+#include "bibop/walk.h"
+#include "collectors/trace/weak.h"
+
+void tracked_sift(const struct bibop_heap *heap, struct roster *roster) {
+  size_t live = 0;
+  for (size_t i = 0; i < roster->count; i++) {
+    uintptr_t now = weak_survivor(heap, roster->starts[i]);
+    if (!now) continue;
+    roster->starts[i] = roster->starts[live];
+    roster->starts[live++] = now;
+  }
+  roster->dead = (uint16_t)(roster->count - live);
+  roster->count = (uint16_t)live;
+}
+
+static size_t sweep_weak_array(const struct bibop_heap *heap, uintptr_t start) {
+  const struct layout *layout = layout_of_header(&heap->format, *slot_at(start));
+  bibop_slot *first = slot_at(start + layout->shape.size),
+             *end = slot_at(start + object_size(layout, start));
+  for (bibop_slot *slot = first; slot < end; slot++)
+    if (!weak_update(heap, slot)) *slot = heap->format.broken;
+  return (size_t)(end - first);
+}
+
+size_t tracked_sweep_weak_arrays(struct bibop_heap *heap, const struct plan *plan) {
+  assert_world_stopped(heap);
+  struct link taken;
+  size_t slots = 0;
+  rosters_take(&heap->rosters, WEAK_ARRAYS, plan->oldest, plan->target, &taken);
+  for (struct roster *roster; (roster = list_pop(&taken));) {
+    tracked_sift(heap, roster);
+    roster->dead = 0;
+    for (size_t i = 0; i < roster->count; i++) slots += sweep_weak_array(heap, roster->starts[i]);
+    roster_file(&heap->rosters, WEAK_ARRAYS, roster);
+  }
+  return slots;
+}
+
+size_t tracked_sift_mortals(struct bibop_heap *heap, const struct plan *plan) {
+  assert_world_stopped(heap);
+  struct link taken;
+  size_t live = 0;
+  rosters_take(&heap->rosters, MORTALS, plan->oldest, plan->target, &taken);
+  for (struct roster *roster; (roster = list_pop(&taken));) {
+    tracked_sift(heap, roster);
+    live += roster->count;
+    if (roster->dead)
+      list_append(&heap->rosters.dying, &roster->link);
+    else
+      roster_file(&heap->rosters, MORTALS, roster);
+  }
+  return live;
+}
+
+void tracked_bury(struct bibop_heap *heap, bool unlocked) {
+  assert_locked(heap);
+  struct rosters *rosters = &heap->rosters;
+  if (unlocked) heap_unlock(heap);
+  LIST_EACH (struct roster, roster, &rosters->dying) roster_bury(heap, roster);
+  if (unlocked) heap_lock(heap);
+  for (struct roster *roster; (roster = list_pop(&rosters->dying));)
+    roster_file(rosters, MORTALS, roster);
+}
