@@ -8,8 +8,8 @@
  *
  * Note [Spare pieces]
  * A piece that an overflow made is the stack's own until a capture shares it, a collection or a
- * meeting comes, or anything visits the stack's roots. Until then it is young, and no marker has
- * seen it. So once it has been returned to, it can be written again with no barrier. */
+ * meeting comes, or anything visits the roots that lead to it. Until then it is young, and no
+ * marker has seen it. So once it has been returned to, it can be written again with no barrier. */
 #include "bibop_code.h"
 
 #include "api/allocate.h"
@@ -29,7 +29,6 @@ struct stack {
   const struct format *format;
   bibop_value running;
   bibop_stack public;
-  bibop_value newest, oldest; /* while frames are being sealed: the pieces so far */
   /* See Note [Spare pieces]. The chain from `own` begins with `own_count` such pieces. */
   uint64_t visits, epoch;
   bibop_value own;
@@ -50,7 +49,6 @@ static void visit_stack(void *data, bibop_visit *visit, void *visitor) {
   bibop_stack *s = &stack->public;
   stack->visits++;
   visit(&stack->running, visitor);
-  if (stack->oldest) visit(&stack->newest, visitor), visit(&stack->oldest, visitor);
   visit(&s->rest, visitor);
   for (size_t i = 1; i <= s->arguments; i++) visit(&s->top[i], visitor);
   if (!frames_visit(stack->format, s->base, s->top, visit, visitor))
@@ -146,37 +144,44 @@ static struct piece *new_piece(struct thread *thread, struct stack *stack, size_
   return piece;
 }
 
-/* Moves the frames below `cut` to sealed pieces. The stack changes only once they all exist. */
+/* A real-time cycle may mark what a scope holds with no meeting, and no visit to the stack. */
+static bool is_marked(const struct thread *thread, bibop_value piece) {
+  uintptr_t start = (uintptr_t)builtin_object(&thread->heap->format, piece);
+  return piece && leaf_bit(covering_leaf(&thread->heap->table, start), BITS_MARKED, start);
+}
+
+/* Moves the frames below `cut` to sealed pieces. The stack changes only once they all exist.
+ * Until then a scope holds them, since the out-of-memory handler need not return. */
 static bool seal(struct thread *thread, struct stack *stack, bibop_value *cut, bool is_own) {
   bibop_stack *s = &stack->public;
-  size_t count = 0;
-  bool all_are_own = is_own;
+  bool is_undisturbed = true;
+  bibop_value newest = 0, oldest = 0;
+  BIBOP_ROOTS(&thread->public, newest, oldest);
   keep_own_pieces(thread, stack);
-  stack->oldest = 0;
+  /* The new pieces lead to the earlier ones, so those stay its own only if all goes well. */
+  size_t count = 0, earlier = stack->own == s->rest ? stack->own_count : 0;
+  stack->own_count = 0;
   for (bibop_value *top = cut, *bottom; top > s->base; top = bottom, count++) {
     bottom = descend(thread, s, top, max_size(PIECE_WORDS, frame_words(*top)));
     struct piece *piece = bottom ? new_piece(thread, stack, (size_t)(top - bottom), is_own) : NULL;
-    if (!piece) {
-      stack->oldest = 0;
-      return false;
-    }
+    if (!piece) return false;
     memcpy(piece->words, bottom, (piece->top + 1) * WORD_BYTES);
     bibop_value value = builtin_value(stack->format, piece);
-    bool is_undisturbed = keep_own_pieces(thread, stack);
-    all_are_own &= is_undisturbed;
-    struct piece *before = builtin_object(stack->format, stack->oldest);
-    if (!stack->oldest)
-      stack->newest = value;
+    /* A marker that has seen one piece can reach every later one. */
+    is_undisturbed &=
+        keep_own_pieces(thread, stack) && !is_marked(thread, newest) && !is_marked(thread, oldest);
+    struct piece *before = builtin_object(stack->format, oldest);
+    if (!oldest)
+      newest = value;
     else if (is_undisturbed)
       before->rest = value;
     else
       bibop_store(&thread->public, &before->rest, value);
-    stack->oldest = value;
+    oldest = value;
   }
-  stack->own_count = !all_are_own ? 0 : count + (stack->own == s->rest ? stack->own_count : 0);
-  if (count) s->rest = stack->newest;
+  stack->own_count = is_own && is_undisturbed ? count + earlier : 0;
+  if (count) s->rest = newest;
   stack->own = s->rest;
-  stack->oldest = 0;
   slide(s, cut);
   return true;
 }

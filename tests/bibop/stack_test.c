@@ -1,21 +1,26 @@
 /* Stacks, driven as a VM would drive them. A frame is a return address, a live value, a dead one,
  * and a raw word. */
-#include "support/fixture.h"
+#include "support/threads.h"
 
 #include <bibop_code.h>
+#include <setjmp.h>
 
 enum { FRAME_WORDS = 4, RETURN_POINT = 24 };
 
 static bibop_stack *stack;
 static bibop_value code;
 
-static void open_stack(const char *options) {
+static void make_stack(void) {
   unsigned char bytes[RETURN_POINT + 1] = {0};
-  open_heap(options);
   bibop_frame_describe(bytes + RETURN_POINT, RETURN_POINT, FRAME_WORDS, (uint64_t[]){1 << 1});
   cr_assert(bibop_add_roots(t, "code", &code, 1));
   cr_assert(code = bibop_code_new(t, &(bibop_code){.bytes = bytes, .size = sizeof bytes}));
   cr_assert(stack = bibop_stack_new(t, 0, NULL));
+}
+
+static void open_stack(const char *options) {
+  open_heap(options);
+  make_stack();
 }
 
 TestSuite(stack, .fini = close_heap, .timeout = 300);
@@ -189,4 +194,52 @@ Test(stack, nor_those_that_have_been_promoted) {
     verify();
     for (intptr_t i = 0; i < DEPTH; i++) pop();
   }
+}
+
+static jmp_buf escape;
+
+static bool raise_exception(void *data, bibop_thread *thread, size_t bytes) {
+  (void)data, (void)thread, (void)bytes;
+  longjmp(escape, 1);
+}
+
+/* The running piece is so wide that memory runs out between two pieces of one overflow. */
+Test(stack, a_runaway_recursion_that_is_left_by_longjmp_keeps_nothing_alive) {
+  open_with((bibop_options){.format = bibop_scheme_format(), .on_out_of_memory = raise_exception},
+            "heap-limit=16M");
+  make_stack();
+  require(bibop_stack_overflow(t, stack, 64 * KIB));
+  if (!setjmp(escape))
+    for (;;) push(NIL);
+  bibop_scope_unwind(t, NULL);
+  stack->arguments = 0;
+  require(bibop_stack_resume(t, stack, 0));
+  collect(BIBOP_OLDEST);
+  cr_assert_lt(stats().live_bytes, MIB + 64 * KIB);
+  for (intptr_t i = 0; i < 100000; i++) push(bibop_fixnum(i));
+  for (intptr_t i = 100000; i-- > 0;)
+    if (pop() != bibop_fixnum(i)) cr_assert_fail();
+}
+
+static void *poll_seldom(void *unused) {
+  for (t = bibop_attach(heap); stage < 1; nap(30000)) bibop_poll(t);
+  bibop_detach(t);
+  return unused;
+}
+
+/* A thread marks its own scopes before a meeting, and goes on if the others are late. */
+Test(stack, frames_survive_real_time_meetings_that_are_given_up) {
+  enum { DEPTH = 20000 };
+  open_stack("collector=realtime");
+  require(bibop_stack_overflow(t, stack, 8 * KIB));
+  pthread_t other = start(poll_seldom, NULL);
+  for (intptr_t round = 0; round < 300; round++) {
+    for (intptr_t i = 0; i < DEPTH; i++) push(cons(bibop_fixnum(round + i), NIL));
+    if (round % 3 == 0) require(bibop_stack_capture(t, stack));
+    churn((size_t)round % 4 * 64 * KIB);
+    for (intptr_t i = DEPTH; i-- > 0;)
+      if (CAR(pop()) != bibop_fixnum(round + i)) cr_assert_fail();
+  }
+  stage = 1;
+  join(other);
 }
