@@ -78,6 +78,19 @@ static bool has_found_fault(const struct thread *thread) {
   return thread->error.status == BIBOP_ERROR_CORRUPT;
 }
 
+/* Dead entries of weak tables are freed only by a collection after the one that broke them: see
+ * Note [Shrinking weak tables] in api/builtin/table_buckets.h. Shrinking lets go of the lock, so
+ * that collection is also needed if other threads have meanwhile taken what the first one freed. */
+static bool collect_all_that_is_dead(struct thread *thread, size_t bytes) {
+  struct bibop_heap *heap = thread->heap;
+  if (!heap->collector->collect_for_memory(thread, bytes)) return false;
+  if (!heap->weak_tables.shrink) return true;
+  size_t used = heap_used_bytes(heap);
+  if (!heap->weak_tables.shrink(thread, false) && heap_used_bytes(heap) <= used) return true;
+  world_yield(thread);
+  return heap->collector->collect_for_memory(thread, bytes);
+}
+
 static bool try_harder(struct thread *thread, size_t bytes, struct effort *effort) {
   const struct collector *collector = thread->heap->collector;
   if (!effort->has_begun) effort->collections = thread->heap->stats.collections;
@@ -87,7 +100,7 @@ static bool try_harder(struct thread *thread, size_t bytes, struct effort *effor
   if (has_found_fault(thread) || (effort->has_collected && !ask_embedder(thread, bytes)))
     return false;
   effort->has_collected = true;
-  return collector->collect_for_memory(thread, bytes);
+  return collect_all_that_is_dead(thread, bytes);
 }
 
 /* A call that goes on to succeed must leave the last error as it was. */

@@ -2,6 +2,7 @@
 #include "support/threads.h"
 
 #include <bibop_code.h>
+#include <bibop_weak.h>
 #include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -130,6 +131,25 @@ Test(out_of_memory, a_call_that_makes_room_leaves_the_last_error) {
     kept = NIL;
   }
   expect_error(BIBOP_ERROR_ARGUMENT, "never collected");
+}
+
+/* Its entries and buckets take 10 MiB, and no collection has yet seen that the keys are dead. */
+static bibop_value new_table_of_dead_keys(void) {
+  bibop_value keys = new_list(200000), key = keys, table = NIL;
+  BIBOP_ROOTS(t, keys, key, table);
+  require((table = bibop_table_new(t, true)));
+  for (; key != NIL; key = CDR(key)) require(bibop_table_set(t, table, key, NIL));
+  collect(BIBOP_OLDEST);
+  return table;
+}
+
+Test(out_of_memory, a_weak_table_gives_up_its_dead_entries_before_a_request_fails) {
+  open_heap("heap-limit=48M");
+  bibop_value table = new_table_of_dead_keys();
+  BIBOP_ROOTS(t, table);
+  new_bytes(38 * MIB);
+  cr_assert_eq(bibop_table_count(t, table), 0);
+  verify();
 }
 
 /* ---- The handler ---- */
