@@ -9,8 +9,8 @@
 enum {
   MIN_BUCKETS = 8,
   LARGE_BUCKETS = 64,
-  RANK_BITS = 62,
-  TIE_BITS = 16, /* the lowest of those, which only tell like hashes apart */
+  RANK_BITS = 47, /* a walk's position is a rank, and must fit in a runtime's small integer */
+  TIE_BITS = 15,  /* the lowest of those, which only tell like hashes apart */
   SAMPLED_ENTRIES = 32,
   BRIEF_TABLES = 64
 };

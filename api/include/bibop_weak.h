@@ -62,7 +62,8 @@ BIBOP_API bool bibop_table_remove(bibop_thread *thread, bibop_value table, bibop
 BIBOP_API size_t bibop_table_count(bibop_thread *thread, bibop_value table);
 
 /* Steps through the entries, from a *position of 0 until it returns false. Collections may happen
- * between steps, and keys may be added or removed: one that is there throughout is seen once.
+ * between steps, and keys may be added or removed: one that is there throughout is seen once. A
+ * position is less than 2^48, so a double or a wide enough fixnum holds it, but 32 bits do not.
  * Own thread. Never collects. Fails if it is no table. */
 BIBOP_API bool bibop_table_next(bibop_thread *thread, bibop_value table, size_t *position,
                                 bibop_value *key, bibop_value *value);

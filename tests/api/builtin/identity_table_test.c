@@ -132,3 +132,15 @@ Test(identity, a_table_shrinks_as_its_keys_are_removed) {
   cr_assert_lt(stats().live_bytes, 4 * KIB);
   for (intptr_t i = 0; i < 10; i++) cr_assert(bibop_table_get(t, table, bibop_fixnum(i), NULL));
 }
+
+Test(identity, a_position_can_be_kept_in_a_double_or_a_fixnum) {
+  enum { COUNT = 300000 }; /* enough for some ranks to tie */
+  open_heap("");
+  bibop_value table = bibop_table_new(t, false);
+  BIBOP_ROOTS(t, table);
+  for (intptr_t i = 0; i < COUNT; i++) require(bibop_table_set(t, table, bibop_fixnum(i), NIL));
+  size_t position = 0, seen = 0;
+  for (; bibop_table_next(t, table, &position, NULL, NULL); seen++)
+    if (position >> 48) cr_assert_fail("a position is %#zx", position);
+  cr_assert(seen == COUNT && position >> 48 == 0);
+}
