@@ -2,6 +2,7 @@
 #include "collectors/generational/idle.h"
 
 #include "bibop/object.h"
+#include "bibop/thread.h"
 #include "bibop/walk.h"
 
 #define LEAST_TIMED_WORK (256 * KIB)
@@ -65,6 +66,17 @@ static void probe_range(uintptr_t first, uintptr_t end, void *visitor) {
     probe_slot(slot_at(first), visitor);
 }
 
+static void probe_object(struct probe *probe, const struct layout *layout, uintptr_t start) {
+  if (probe->slots_left) walk_object(probe->heap, layout, start, probe_slot, probe_range, probe);
+}
+
+static void probe_static_object(void *object, void *visitor) {
+  struct probe *probe = visitor;
+  uintptr_t start = (uintptr_t)object;
+  if (entry_generation(table_entry(&probe->heap->table, start)) == BIBOP_STATIC)
+    probe_object(probe, indirect_layout(probe->heap, start), start);
+}
+
 static void probe_static_slot(void *slot, void *visitor) {
   const struct probe *probe = visitor;
   segment_entry entry = table_entry(&probe->heap->table, (uintptr_t)slot);
@@ -77,20 +89,35 @@ static void ignore_typed(void *slot, const bibop_description *description,
   (void)slot, (void)description, (void)environment, (void)visitor;
 }
 
+/* All that a full collection starts from. It visits every registration, and may have to save all
+ * that one leads to. */
+static void probe_roots(struct probe *probe) {
+  struct bibop_heap *heap = probe->heap;
+  heap_visit_roots(heap, oldest_generation(heap), &probe->roots);
+  for (unsigned generation = 0; generation <= oldest_generation(heap); generation++)
+    probe_slot(&heap->registrations[generation], probe);
+  if (!heap->spaces.generations[BIBOP_STATIC].bytes) return;
+  LIST_EACH (struct thread, thread, &heap->threads) thread_flush_log(thread);
+  cards_each(&heap->cards, BITS_SLOT, probe_static_slot, probe);
+  cards_each(&heap->cards, BITS_OBJECT, probe_static_object, probe);
+}
+
+/* A collection visits the entries of the side tables, whether their objects live or not. */
+static size_t side_entries(const struct bibop_heap *heap) {
+  return heap->hashes.count + heap->pins.count + heap->weak_tables.large.count;
+}
+
 static bool little_is_reachable(struct bibop_heap *heap, size_t slots) {
   struct probe probe = {{.visit = probe_slot, .visit_typed = ignore_typed},
                         heap,
                         os_map_sparse(slots * WORD_BYTES),
                         .slots_left = slots};
   if (!probe.found) return false;
-  heap_visit_roots(heap, oldest_generation(heap), &probe.roots);
-  if (heap->spaces.generations[BIBOP_STATIC].bytes)
-    cards_each(&heap->cards, BITS_SLOT, probe_static_slot, &probe);
+  probe_roots(&probe);
   for (size_t i = 0; i < probe.count && probe.slots_left; i++) {
     bibop_value value = probe.found[i];
     uintptr_t start = start_in(&probe, value);
-    walk_object(heap, object_layout(heap, value, start, entry_of(heap, value)), start, probe_slot,
-                probe_range, &probe);
+    probe_object(&probe, object_layout(heap, value, start, entry_of(heap, value)), start);
   }
   for (size_t i = 0; i < probe.count; i++) {
     uintptr_t start = start_in(&probe, probe.found[i]);
@@ -102,7 +129,8 @@ static bool little_is_reachable(struct bibop_heap *heap, size_t slots) {
 
 bool forecast_probe(struct forecast *forecast, struct bibop_heap *heap, uint64_t ns) {
   assert_world_stopped(heap);
-  if (little_is_reachable(heap, min_size(ns / PROBE_NS, heap_used_bytes(heap) / WORD_BYTES) + 1))
+  size_t slots = excess(ns / PROBE_NS, side_entries(heap));
+  if (slots && little_is_reachable(heap, min_size(slots, heap_used_bytes(heap) / WORD_BYTES) + 1))
     return true;
   forecast->refused_ns = ns;
   forecast->refused_at = heap->stats.allocated_bytes;

@@ -100,3 +100,67 @@ Test(idle, a_blocked_thread_is_refused) {
   expect_error(BIBOP_ERROR_ARGUMENT, "blocked");
   bibop_block(t, false);
 }
+
+/* ---- What no root leads to, but a collection must visit all the same ---- */
+
+enum { SHORT_OFFER = 2000, LONG_LIST = 4 << 20 };
+
+static void expect_no_full_collection_in_a_short_offer(void) {
+  uint64_t before = stats().full_collections;
+  offer_until_content(SHORT_OFFER);
+  cr_assert_eq(stats().full_collections, before);
+}
+
+Test(idle, what_a_guardian_would_save_counts_as_work) {
+  GENERATIONAL_ONLY();
+  open_heap("");
+  bibop_value guardian = bibop_guardian_new(t);
+  BIBOP_ROOTS(t, guardian);
+  bibop_value list = new_list(LONG_LIST);
+  require(bibop_guard(t, guardian, list, list));
+  expect_no_full_collection_in_a_short_offer();
+}
+
+static void trace_box(void *box, bibop_visit *visit, void *visitor) {
+  visit((bibop_value *)box + 1, visitor);
+}
+
+Test(idle, so_does_what_a_static_object_with_a_trace_function_holds) {
+  GENERATIONAL_ONLY();
+  open_heap("");
+  bibop_type type = bibop_define(t, &(bibop_layout){.name = "box", .size = 16, .trace = trace_box});
+  bibop_value *box = bibop_new_in(t, BIBOP_STATIC, type, 0);
+  require(box);
+  box[1] = new_list(LONG_LIST);
+  require(bibop_touch(t, (bibop_value)box + BIBOP_TAG_OBJECT));
+  expect_no_full_collection_in_a_short_offer();
+}
+
+Test(idle, and_what_has_only_just_been_stored_in_a_static_object) {
+  GENERATIONAL_ONLY();
+  open_heap("");
+  bibop_value *vector = bibop_new_in(t, BIBOP_STATIC, vector_type, 1);
+  require(vector);
+  bibop_store(t, &vector[1], new_list(LONG_LIST));
+  expect_no_full_collection_in_a_short_offer();
+}
+
+static void leave_side_entries(bool pins) {
+  open_heap("");
+  bibop_value list = new_list(LONG_LIST), cell = list;
+  for (size_t i = 0; i < 500000; i++, cell = CDR(cell))
+    require(pins ? bibop_pin(t, cell) && bibop_unpin(t, cell) : bibop_identity_hash(t, cell) != 0);
+  expect_no_full_collection_in_a_short_offer();
+  offer_until_content(AGES);
+  cr_assert_lt(stats().charged_bytes, 4 * MIB);
+}
+
+Test(idle, and_the_hashes_of_dead_objects) {
+  GENERATIONAL_ONLY();
+  leave_side_entries(false);
+}
+
+Test(idle, and_pins_that_have_been_undone) {
+  GENERATIONAL_ONLY();
+  leave_side_entries(true);
+}
