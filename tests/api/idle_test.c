@@ -164,3 +164,72 @@ Test(idle, and_pins_that_have_been_undone) {
   GENERATIONAL_ONLY();
   leave_side_entries(true);
 }
+
+/* ---- Offers that are too short for a full collection ---- */
+
+static size_t free_bytes(void) { return stats().resident_bytes - stats().used_bytes; }
+
+static void kill_a_list_and_await_its_collection(void) {
+  new_list(LONG_LIST / 2);
+  for (uint64_t before = stats().full_collections; stats().full_collections == before;)
+    new_bytes(64 * KIB);
+}
+
+Test(idle, free_memory_goes_back_even_if_no_collection_fits) {
+  GENERATIONAL_ONLY();
+  open_heap("");
+  bibop_value kept = new_list(LONG_LIST);
+  BIBOP_ROOTS(t, kept);
+  for (int round = 0; round < 2; round++) {
+    kill_a_list_and_await_its_collection();
+    cr_assert_gt(free_bytes(), 16 * MIB);
+    expect_no_full_collection_in_a_short_offer();
+    cr_assert_lt(free_bytes(), 256 * KIB);
+  }
+  kept = NIL;
+  offer_until_content(AGES);
+  cr_assert_lt(stats().resident_bytes, 256 * KIB);
+}
+
+/* Each time would cost the program a page fault for every page of its nursery. */
+Test(idle, but_not_after_every_minor_collection) {
+  GENERATIONAL_ONLY();
+  open_heap("nursery=1M");
+  bibop_value kept = new_list(LONG_LIST);
+  BIBOP_ROOTS(t, kept);
+  offer_until_content(SHORT_OFFER);
+  size_t times = 0;
+  for (size_t i = 0; i < 320; i++) {
+    churn(100 * KIB);
+    size_t before = stats().resident_bytes;
+    offer_until_content(SHORT_OFFER);
+    times += stats().resident_bytes < before;
+  }
+  cr_assert_leq(times, 4);
+}
+
+/* The offers take the place of the collections that allocation would bring. */
+Test(idle, old_garbage_is_found_in_time_between_frequent_short_offers) {
+  GENERATIONAL_ONLY();
+  enum { RECENT = 80 };
+  open_heap("");
+  bibop_value kept = new_list(LONG_LIST / 2), dead = NIL;
+  BIBOP_ROOTS(t, kept, dead);
+  dead = new_list(LONG_LIST / 2);
+  collect(BIBOP_OLDEST);
+  dead = NIL;
+  for (size_t i = 0; stats().live_bytes > 33 * MIB; i++) {
+    if (i * 100 * KIB > 17 * (64 * MIB)) cr_assert_fail("the garbage is still there");
+    for (size_t k = 0; k < 25; k++) new_bytes(4 * KIB);
+    bibop_idle(t, SHORT_OFFER);
+  }
+  /* Now all that is new lives long enough to be promoted. */
+  dead = new_vector(RECENT);
+  for (size_t i = 0; i < 4000; i++) {
+    bibop_value list = new_list(100 * KIB / sizeof(bibop_pair));
+    bibop_store(t, &slots_of(dead)[i % RECENT], list);
+    bibop_idle(t, SHORT_OFFER);
+    if (stats().used_bytes > 160 * MIB) cr_assert_fail("promoted garbage piles up");
+  }
+  check_list(kept, LONG_LIST / 2);
+}
