@@ -8,9 +8,6 @@
 #define SLICE_BYTES (256 * KIB) /* given back between two readings of the clock */
 #define MOST_MICROSECONDS (UINT64_C(1) << 40)
 
-/* Set in the idle record's count of full collections if the last that was wanted did not fit. */
-#define DID_NOT_FIT (UINT64_C(1) << 63)
-
 static uint64_t allocated_bytes(const struct bibop_heap *heap) {
   return heap->stats.allocated_bytes + heap->young_bytes;
 }
@@ -19,25 +16,25 @@ static uint64_t allocated_bytes(const struct bibop_heap *heap) {
  * the program must first have done something. */
 static bool has_been_busy(const struct bibop_heap *heap) {
   const struct idle_record *last = &heap->idle;
-  return (last->full_collections & ~DID_NOT_FIT) != heap->stats.full_collections ||
+  return last->full_collections != heap->stats.full_collections ||
          excess(allocated_bytes(heap), last->allocated_bytes) > heap_used_bytes(heap) / 8;
 }
 
 static bool wants_full(const struct bibop_heap *heap) {
-  return heap->idle.is_unfinished || heap->idle.full_collections & DID_NOT_FIT ||
-         has_been_busy(heap);
+  return heap->idle.is_unfinished || heap->idle.did_not_fit || has_been_busy(heap);
 }
 
 /* An idle heap keeps no free memory but what the option heap_size asks for. */
-static void settle(struct bibop_heap *heap, uint64_t full_collections, bool is_unfinished) {
-  heap->idle = (struct idle_record){full_collections, allocated_bytes(heap), is_unfinished};
+static void settle(struct bibop_heap *heap, bool is_unfinished, bool did_not_fit) {
+  heap->idle = (struct idle_record){heap->stats.full_collections, allocated_bytes(heap),
+                                    is_unfinished, did_not_fit};
   heap->pool.allowance = heap->options.heap_size;
 }
 
 static void end_full(struct thread *thread) {
   struct bibop_heap *heap = thread->heap;
   bool is_unfinished = second_collection_pays(thread) && !heap->idle.is_unfinished;
-  settle(heap, heap->stats.full_collections, is_unfinished);
+  settle(heap, is_unfinished, false);
 }
 
 static bool give_back_a_slice(struct pool *pool, size_t allowance) {
@@ -61,7 +58,7 @@ static enum idle_work work(struct thread *thread, uint64_t ns) {
   if (done != IDLE_NONE || !has_been_busy(heap)) return done;
   /* Free memory goes back as if the collection had fitted, and no more often: the program pays for
    * it in page faults. A longer offer will still collect. */
-  settle(heap, heap->stats.full_collections | DID_NOT_FIT, false);
+  settle(heap, false, true);
   return give_back(heap) ? IDLE_SOME : IDLE_NONE;
 }
 

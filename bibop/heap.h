@@ -46,6 +46,7 @@ struct weak_tables {
 struct idle_record {
   uint64_t full_collections, allocated_bytes; /* the totals after it */
   bool is_unfinished;                         /* a second one would free much more */
+  bool did_not_fit;                           /* it was wanted, but did not run */
 };
 
 struct word_set {

@@ -19,7 +19,7 @@ extern "C" {
 BIBOP_API bool bibop_is_alive(bibop_marking *marking, void *slot);
 
 /* Makes it survive, with all that it leads to, and updates the slot. Trace functions may run.
- * Only in after_marking. Never collects. Cannot fail. */
+ * Any thread, from after_marking. Never collects. Cannot fail. */
 BIBOP_API void bibop_keep(bibop_marking *marking, void *slot);
 
 #ifdef __cplusplus
