@@ -6,7 +6,8 @@ from pathlib import Path
 import charts
 from contestants import BUILD, PEERS
 from libgc_clients import compare_clients
-from mixed_table import HELD_OUT, MIXED, compare_mixed, compare_mixed_sizes, compare_plain
+from mixed_table import (HELD_OUT, MIXED, compare_ladder, compare_mixed, compare_mixed_sizes,
+                         compare_plain)
 from realtime import (compare_holds, compare_pauses, compare_realtime, measure_collisions,
                       measure_fragments)
 from regions import compare_regions
@@ -21,6 +22,7 @@ TABLES = {
     "tag-free": compare_tag_free,
     "regions": compare_regions,
     "plain": compare_plain,
+    "ladder": compare_ladder,
     "mixed-sizes": compare_mixed_sizes,
     "sizes": compare_sizes,
     "threads": compare_threads,

@@ -106,8 +106,8 @@ def command(contestant: str, workload: str) -> Optional[list[str]]:
 
 def mixed_command(contestant: str, workload: str, scale: float = 1) -> list[str]:
     """Builds a mixed workload."""
-    if contestant == "bibop":
-        program = [str(BUILD / "perf" / "bibop-mixed")]
+    if contestant.startswith("bibop"):
+        program = [str(BUILD / "perf" / contestant.replace("bibop", "bibop-mixed"))]
     elif contestant == "libgc":
         sources = sorted(map(str, (ROOT / "perf" / "mixed").rglob("*.c")))
         build(f"cc -O2 -DUSE_LIBGC {shlex.join(sources)} -lgc -o mixed-libgc")

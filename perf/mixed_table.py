@@ -82,3 +82,26 @@ def compare_plain(rounds: int) -> None:
                                   "bench": Job([BENCH, workload])}, rounds)
         check_checksums(workload, runs)
         print_against(workload, runs["plain"], runs["bench"])
+
+
+def compare_ladder(rounds: int) -> None:
+    print("\nEach rung's time and peak RSS divided by the precise heap's, on one core; and the first"
+          "\nrung's divided by libgc's.\n")
+    rungs = {"rung 3": ("bibop-unrooted", ""), "rung 2": ("bibop-unrooted", "moving=off"),
+             "rung 1": ("bibop-drop-in", ""), "precise": ("bibop", ""), "libgc": ("libgc", "")}
+    pairs = [(rung, "precise") for rung in ("rung 3", "rung 2", "rung 1")] + [("rung 1", "libgc")]
+    print(f"{'':15}" + "".join(f"{f'{ours} / {base}':>18}" for ours, base in pairs))
+    rows = []
+    for workload in MIXED:
+        runs = in_turn(workload, {name: Job(mixed_command(program, workload), options=options)
+                                  for name, (program, options) in rungs.items()}, rounds)
+        check_checksums(workload, runs)
+        rows.append([measure(runs[ours]) / measure(runs[base])
+                     for ours, base in pairs for measure in (seconds, rss)])
+        print_pairs(workload, rows[-1])
+    print_pairs("geometric mean", [geometric_mean(column) for column in zip(*rows)])
+
+
+def print_pairs(title: str, row: list[float]) -> None:
+    print(f"{title:15}" + "".join(f"{time:12.2f}{memory:6.2f}"
+                                  for time, memory in zip(row[::2], row[1::2])), flush=True)

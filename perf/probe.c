@@ -2,6 +2,8 @@
 #include "support.h"
 
 #include <bibop_scheme.h>
+#include <bibop_weak.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -166,6 +168,47 @@ static void probe_huge(double scale) {
   bibop_heap_destroy(f.heap);
 }
 
+enum farewell { UNNOTICED, BY_CALLBACK, BY_GUARDIAN, FAREWELLS };
+
+static void count_farewell(void *count, void *object) { *(long *)count += *(long *)object; }
+
+/* Makes objects that die at once, and returns the time for each. */
+static double ns_per_farewell(enum farewell how, long objects) {
+  long count = 0;
+  bibop_heap *heap = create_heap((bibop_options){.data = &count});
+  bibop_thread *t = attach(heap);
+  bibop_type type = define(
+      t, (bibop_layout){"file", .size = 24, .on_free = how == BY_CALLBACK ? count_farewell : NULL});
+  bibop_value guardian = bibop_guardian_new(t), dead = 0;
+  if (!guardian || !bibop_add_roots(t, "guardian", &guardian, 1)) give_up(t);
+  double began = now_ms();
+  for (long i = 1; i <= objects; i++) {
+    long *file = bibop_new(t, type);
+    if (!file) give_up(t);
+    *file = 1;
+    if (how == BY_GUARDIAN && !bibop_guard(t, guardian, (bibop_value)file, (bibop_value)file))
+      give_up(t);
+    if (i == objects && !bibop_collect(t, BIBOP_OLDEST)) give_up(t);
+    while ((i % 1024 == 0 || i == objects) && bibop_guardian_take(t, guardian, &dead))
+      count_farewell(&count, (void *)dead);
+  }
+  double ms = now_ms() - began;
+  if (how != UNNOTICED && count != objects) quit("an object was not noticed to die");
+  bibop_heap_destroy(heap);
+  return ms * 1e6 / (double)objects;
+}
+
+/* The least of several rounds, since a difference of medians would be mostly noise. */
+static void probe_farewells(double scale) {
+  double ns[FAREWELLS] = {1e9, 1e9, 1e9};
+  for (int round = 0; round < 7; round++)
+    for (enum farewell how = UNNOTICED; how < FAREWELLS; how++)
+      ns[how] = fmin(ns[how], ns_per_farewell(how, (long)(5e6 * scale)));
+  double callback = ns[BY_CALLBACK] - ns[UNNOTICED], guardian = ns[BY_GUARDIAN] - ns[UNNOTICED];
+  printf("farewells callback_ns=%.1f guardian_ns=%.1f ratio=%.2f\n", callback, guardian,
+         callback / guardian);
+}
+
 static const struct probe {
   const char *name, *measures;
   void (*run)(double scale);
@@ -173,6 +216,7 @@ static const struct probe {
     {"workers", "a full collection of a 1 GiB tree, with one worker and with two", probe_workers},
     {"minor", "a minor collection beside 4 MiB of old data, and beside 4 GiB", probe_minor},
     {"formats", "copying C structs and NaN boxes, against the Scheme preset", probe_formats},
+    {"farewells", "what a free callback adds to an object, against a guardian", probe_farewells},
     {"huge", "building, collecting and verifying a 12 GiB tree", probe_huge},
     {0},
 };

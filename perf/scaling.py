@@ -73,7 +73,7 @@ def run_probes(rounds: int) -> None:
     print("\nSingle collections; see bibop-probe --help.\n")
     runs = in_turn("probes", {"workers": Job([probe, "workers"], cores=2)}, rounds)["workers"]
     print(f"workers speedup={median(r.field('speedup') for r in runs):.2f}", flush=True)
-    for name, needed_gib in (("minor", 7), ("formats", 0), ("huge", 20)):
+    for name, needed_gib in (("minor", 7), ("formats", 0), ("farewells", 0), ("huge", 20)):
         if os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") < needed_gib << 30:
             print(f"{name} needs {needed_gib} GiB of memory")
         else:

@@ -67,6 +67,7 @@ static void visit_words(struct os_range range, void *data) {
   const uintptr_t mask = visitor->heap->format.address_mask, reach = visitor->heap->format.reach;
   const segment_entry wanted = visitor->only_white ? ENTRY_CONDEMNED : UINT16_MAX;
   const struct os_range bounds = {table->lowest, table->highest + SEGMENT_BYTES};
+  os_allow_reading(range);
   visitor->words += (range.end - range.first) / WORD_BYTES;
   for (uintptr_t at = round_up(range.first, WORD_BYTES); at + WORD_BYTES <= range.end;
        at += WORD_BYTES) {

@@ -109,6 +109,7 @@ static void capture_range(struct os_range range, void *data) {
   struct thread *thread = data;
   struct capture *capture = &thread->capture;
   const struct bibop_heap *heap = thread->heap;
+  os_allow_reading(range);
   for (uintptr_t at = round_up(range.first, WORD_BYTES); at + WORD_BYTES <= range.end;
        at += WORD_BYTES) {
     bibop_value word = read_ambiguous(at), address = word & heap->format.address_mask;

@@ -5,6 +5,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#if __has_include(<valgrind/memcheck.h>)
+#include <valgrind/memcheck.h>
+#else
+#define VALGRIND_MAKE_MEM_DEFINED_IF_ADDRESSABLE(first, bytes) ((first) + (bytes))
+#endif
+
 /* NOLINTBEGIN: the names are glibc's and the sanitizer's */
 extern void *__libc_stack_end;
 __attribute__((weak, visibility("default"))) void *__asan_get_current_fake_stack(void);
@@ -100,6 +106,10 @@ void os_each_static_range(os_visit_range *visit, void *data) {
 void os_each_thread_local_range(os_visit_range *visit, void *data) {
   KEEP_ERRNO();
   dl_iterate_phdr(visit_thread_locals, &(struct module_visit){visit, data});
+}
+
+void os_allow_reading(struct os_range range) {
+  (void)VALGRIND_MAKE_MEM_DEFINED_IF_ADDRESSABLE(range.first, range.end - range.first);
 }
 
 void *os_fake_stack(void) {

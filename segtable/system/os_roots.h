@@ -17,6 +17,9 @@ void os_spill_registers(void (*run)(uintptr_t top, void *data), void *data);
 void os_each_static_range(os_visit_range *visit, void *data);
 void os_each_thread_local_range(os_visit_range *visit, void *data);
 
+/* Tells Valgrind that a range is about to be read, initialised or not. */
+void os_allow_reading(struct os_range range);
+
 /* AddressSanitizer may keep a frame's variables on a fake stack, to which the real frame points.
  * These give the calling thread's, or NULL; and the live frame of it that a word points into. */
 void *os_fake_stack(void);

@@ -1,6 +1,8 @@
 /* What the fragments of code in the manual take for granted. */
 #include <bibop_code.h>
+#include <bibop_conservative.h>
 #include <bibop_inspect.h>
+#include <bibop_marking.h>
 #include <bibop_realtime.h>
 #include <bibop_region.h>
 #include <bibop_scheme.h>
@@ -8,7 +10,9 @@
 #include <inttypes.h>
 #include <setjmp.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <ucontext.h>
 #include <unistd.h>
 
 extern bibop_thread *t;
