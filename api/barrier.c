@@ -8,6 +8,7 @@
 #include "bibop/thread.h"
 #include "bibop/walk.h"
 #include "collectors/collector.h"
+#include "segtable/system/sanitizers.h"
 
 #include <string.h>
 
@@ -44,18 +45,23 @@ void bibop_store_slow(bibop_thread *thread, void *slot, bibop_value value) {
   *(bibop_slot *)slot = value;
 }
 
+/* See Note [What ThreadSanitizer sees] in segtable/system/sanitizers.h. */
 bibop_value bibop_load(const void *slot) {
+  if (unlikely(only_host_is_watched())) return watched_load(slot, __ATOMIC_SEQ_CST);
   return __atomic_load_n((const bibop_slot *)slot, __ATOMIC_SEQ_CST);
 }
 
 bibop_value bibop_exchange(bibop_thread *thread, void *slot, bibop_value value) {
   note_slot(slot, thread_of(thread));
+  if (unlikely(only_host_is_watched())) return watched_exchange(slot, value, __ATOMIC_SEQ_CST);
   return __atomic_exchange_n((bibop_slot *)slot, value, __ATOMIC_SEQ_CST);
 }
 
 bool bibop_compare_exchange(bibop_thread *thread, void *slot, bibop_value *expected,
                             bibop_value value) {
   note_slot(slot, thread_of(thread));
+  if (unlikely(only_host_is_watched()))
+    return watched_compare_exchange(slot, expected, value, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
   return __atomic_compare_exchange_n((bibop_slot *)slot, expected, value, false, __ATOMIC_SEQ_CST,
                                      __ATOMIC_SEQ_CST);
 }

@@ -2,6 +2,7 @@
 #include "segtable/pool.h"
 
 #include "segtable/system/os.h"
+#include "segtable/system/sanitizers.h"
 
 #include <string.h>
 
@@ -41,10 +42,24 @@ static bool is_taken(const struct pool *pool, uintptr_t address) {
   return entry && entry != pool->warm.entry && entry != pool->cold.entry && entry != QUARANTINED;
 }
 
+/* Heaps share jemalloc's arena. See Note [What ThreadSanitizer sees] in system/sanitizers.h. */
+static void inside_backing(const struct backing *backing, bool inside) {
+  if (backing->release) sanitizers_ignore_thread(inside);
+}
+
+static void give_back(const struct backing *backing, void *base, size_t bytes) {
+  inside_backing(backing, true);
+  backing->release(backing->state, base, bytes);
+  inside_backing(backing, false);
+}
+
 static void release_chunk(struct pool *pool, struct chunk *chunk) {
   KEEP_ERRNO();
   os_set_addressable(chunk->first, chunk->count * SEGMENT_BYTES, true);
-  if (pool->backing.release) pool->backing.release(pool->backing.state, chunk->base, chunk->bytes);
+  if (pool->backing.release)
+    give_back(&pool->backing, chunk->base, chunk->bytes);
+  else
+    sanitizers_remove_roots(chunk->base, chunk->bytes);
   pool->mapped_bytes -= chunk->bytes;
   list_remove(&chunk->link);
   os_free(chunk);
@@ -52,7 +67,9 @@ static void release_chunk(struct pool *pool, struct chunk *chunk) {
 
 void pool_destroy(struct pool *pool) {
   LIST_EACH (struct chunk, chunk, &pool->chunks) release_chunk(pool, chunk);
+  inside_backing(&pool->backing, true);
   if (pool->backing.close) pool->backing.close(pool->backing.state);
+  inside_backing(&pool->backing, false);
 }
 
 static bool overlaps_a_chunk(const struct pool *pool, uintptr_t base, uintptr_t end) {
@@ -76,7 +93,10 @@ bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
   *chunk = (struct chunk){.base = base, .bytes = bytes, .first = first, .count = count};
   list_push(&pool->chunks, &chunk->link);
   pool->mapped_bytes += bytes;
-  if (!lent) os_prefer_huge_pages(base, bytes, false);
+  if (lent)
+    sanitizers_add_roots(base, bytes);
+  else
+    os_prefer_huge_pages(base, bytes, false);
   pool->chunks_added++;
   pool->dry = false;
   free_runs_add(&pool->cold, first, count);
@@ -88,10 +108,12 @@ static bool acquire_chunk(struct pool *pool, size_t bytes) {
   struct backing *backing = &pool->backing;
   /* Overcommit would grant this, and the table for it alone could exhaust the machine. */
   if (backing->release && bytes > os_memory_bytes()) return false;
+  inside_backing(backing, true);
   void *base = backing->acquire ? backing->acquire(backing->state, &bytes) : NULL;
+  inside_backing(backing, false);
   if (!base) return false;
   if (pool_add(pool, base, bytes) == BIBOP_OK) return true;
-  if (backing->release) backing->release(backing->state, base, bytes);
+  if (backing->release) give_back(backing, base, bytes);
   return false;
 }
 
@@ -366,6 +388,7 @@ static void add_warm(struct pool *pool, uintptr_t address, size_t count) {
 void pool_give(struct pool *pool, uintptr_t address, size_t count) {
   assert_taken(pool, address, count);
   pool->used -= count;
+  sanitizers_scrub(address + pool->backing.write_offset, count * SEGMENT_BYTES);
   add_warm(pool, address, count);
 }
 

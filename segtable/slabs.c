@@ -1,6 +1,8 @@
 /* See slabs.h. A slab is aligned to its size, so a record's address leads to it. */
 #include "segtable/slabs.h"
 
+#include "segtable/system/sanitizers.h"
+
 #include <string.h>
 
 #define SLAB_BYTES (64 * KIB)
@@ -85,6 +87,7 @@ void slabs_give(struct slabs *slabs, void *record) {
     list_remove(&slab->link);
     list_append(&slabs->open, &slab->link);
   }
+  sanitizers_scrub((uintptr_t)record, slabs->record_bytes);
   *(void **)record = slab->free;
   slab->free = record;
   os_set_addressable((uintptr_t)record, slabs->record_bytes, false);

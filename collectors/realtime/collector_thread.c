@@ -3,6 +3,7 @@
 
 #include "bibop/error.h"
 #include "bibop/world.h"
+#include "segtable/system/sanitizers.h"
 
 #include <string.h>
 
@@ -32,7 +33,10 @@ static uint64_t work_once(struct driver *driver) {
   assert_has_turn(driver);
   if (!world_begin_help(heap)) return RETRY_NS;
   size_t marked = cycle->tracer.scanned;
+  /* See Note [What ThreadSanitizer sees] in segtable/system/sanitizers.h. */
+  sanitizers_ignore_thread(true);
   if (cycle_has_work(cycle)) cycle_step(cycle, SIZE_MAX);
+  sanitizers_ignore_thread(false);
   heap->stats.helped_bytes += excess(cycle->tracer.scanned, marked);
   world_end_help(heap);
   uint64_t delay = driver_wants_meeting(driver) ? time_to_next_meeting(driver) : 0;
@@ -67,6 +71,12 @@ static bool work_or_sleep(struct collector_thread *self, uint64_t *alone_since) 
   return !exits;
 }
 
+/* A thread that exits of its own accord is joined only if the heap is used again or destroyed.
+ * ThreadSanitizer would report it otherwise, so there it is detached instead. */
+static bool is_joinable(const struct collector_thread *self) {
+  return !only_host_is_watched() || !self->has_exited || self->must_exit;
+}
+
 static void run(void *data) {
   struct collector_thread *self = data;
   struct bibop_heap *heap = self->driver->heap;
@@ -80,6 +90,7 @@ static void run(void *data) {
   heap_lock(heap);
   self->is_started = self->driver->cycle->pace.helped = false;
   self->has_exited = self->needs_restart = true;
+  if (!is_joinable(self)) pthread_detach(pthread_self());
   heap_unlock(heap);
 }
 
@@ -115,7 +126,7 @@ void collector_thread_start(struct collector_thread *self) {
   assert_locked(heap);
   assert_that(!self->is_started, "the collector has no thread yet");
   bibop_scheduling policy = heap->options.scheduling;
-  if (self->has_exited) os_join(&self->thread);
+  if (self->has_exited && is_joinable(self)) os_join(&self->thread);
   self->needs_restart = self->has_exited = false;
   int failure = start_with_policy(self);
   self->driver->cycle->pace.helped = self->is_started;
@@ -135,9 +146,9 @@ void collector_thread_start(struct collector_thread *self) {
 void collector_thread_stop(struct collector_thread *self) {
   struct bibop_heap *heap = self->driver->heap;
   heap_lock(heap);
+  bool must_join = (self->is_started || self->has_exited) && is_joinable(self);
   self->must_exit = true;
   os_advance(&self->wakeups);
-  bool must_join = self->is_started || self->has_exited;
   heap_unlock(heap);
   if (must_join) os_join(&self->thread);
 }

@@ -2,6 +2,7 @@
 #include "collectors/realtime/driver.h"
 
 #include "bibop/world.h"
+#include "segtable/system/sanitizers.h"
 
 void driver_init(struct driver *driver, struct cycle *cycle) {
   driver->heap = cycle->heap;
@@ -67,7 +68,10 @@ void driver_step(struct driver *driver, bool wait, bool whole) {
   }
   assert_has_turn(driver);
   size_t wanted = whole ? SIZE_MAX : cycle_debt(driver->cycle);
+  /* See Note [What ThreadSanitizer sees] in segtable/system/sanitizers.h. */
+  sanitizers_ignore_thread(true);
   if (wanted && cycle_has_work(driver->cycle)) cycle_step(driver->cycle, wanted);
+  sanitizers_ignore_thread(false);
   pthread_mutex_unlock(&driver->turn);
 }
 

@@ -1,6 +1,8 @@
 /* The Linux side of os.h. */
 #include "segtable/system/os.h"
 
+#include "segtable/system/sanitizers.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -29,9 +31,15 @@ static void *map(size_t bytes, int rights) {
   return base == MAP_FAILED ? NULL : base;
 }
 
+/* Any mapping may come to hold the only pointer to a block from malloc. */
+static void *with_roots(void *base, size_t bytes) {
+  sanitizers_add_roots(base, bytes);
+  return base;
+}
+
 void *os_map(size_t bytes) {
   KEEP_ERRNO();
-  return map(bytes, PROT_READ | PROT_WRITE);
+  return with_roots(map(bytes, PROT_READ | PROT_WRITE), bytes);
 }
 
 /* Only in a locked mapping does this advice fail. */
@@ -46,23 +54,29 @@ void *os_map_sparse(size_t bytes) {
   if (!base) return NULL;
   os_prefer_huge_pages(base, bytes, false);
   os_lock_lazily(base, bytes);
-  if (mprotect(base, bytes, PROT_READ | PROT_WRITE) == 0) return base;
+  if (mprotect(base, bytes, PROT_READ | PROT_WRITE) == 0) return with_roots(base, bytes);
   munmap(base, bytes);
   return NULL;
 }
 
 void *os_map_aligned(size_t bytes, size_t alignment) {
+  KEEP_ERRNO();
   assert_aligned(alignment, os_page_bytes());
-  char *base = os_map(bytes + alignment);
+  char *base = map(bytes + alignment, PROT_READ | PROT_WRITE);
   if (!base) return NULL;
   /* Keep the top: mappings are placed downwards, so it can merge with the one made before. */
   size_t below = round_down((uintptr_t)base + alignment, alignment) - (uintptr_t)base;
-  os_unmap(base, below);
-  os_unmap(base + below + bytes, alignment - below);
-  return base + below;
+  os_unmap_pages(base, below);
+  os_unmap_pages(base + below + bytes, alignment - below);
+  return with_roots(base + below, bytes);
 }
 
 void os_unmap(void *base, size_t bytes) {
+  sanitizers_remove_roots(base, bytes);
+  os_unmap_pages(base, bytes);
+}
+
+void os_unmap_pages(void *base, size_t bytes) {
   KEEP_ERRNO();
   if (base && bytes) munmap(base, bytes);
 }

@@ -11,10 +11,14 @@ size_t os_page_bytes(void);
 /* RAM and swap together. */
 size_t os_memory_bytes(void);
 
-/* Zeroed memory that costs nothing until it is touched, unless mlockall is in force; or NULL. */
+/* Zeroed memory that costs nothing until it is touched, unless mlockall is in force; or NULL.
+ * LeakSanitizer is told of it, and so it must be unmapped whole, with the same `bytes`. */
 void *os_map(size_t bytes);
 void *os_map_aligned(size_t bytes, size_t alignment);
 void os_unmap(void *base, size_t bytes);
+
+/* Unmaps part of a mapping, or one that was not made here. LeakSanitizer is not told. */
+void os_unmap_pages(void *base, size_t bytes);
 
 /* os_map for memory that is mostly unused: neither mlockall nor a huge page makes the rest
  * resident. */
