@@ -1,6 +1,11 @@
+# Installing builds no test. So every target here has `build_by_default: false`, and a test is added
+# to `runs`, never by test(): see register/meson.build.
+runs = []
+unrun = [] # targets that no test needs
+
 threads_only = get_option('b_sanitize') == 'thread'
 if threads_only
-  criterion = declare_dependency(link_with: static_library('plain', 'support/plain/main.c'),
+  criterion = declare_dependency(link_with: static_library('plain', 'support/plain/main.c', build_by_default: false),
                                  include_directories: 'support/plain')
 endif
 
@@ -12,16 +17,17 @@ test_env = {'BIBOP_OPTIONS': ''}
 # The suites link a library with its assertions on. Whole programs link the one that is installed.
 checked_objects = core_objects
 if not checks_are_on
-  checked_objects = static_library('bibop-checked-core', sources, kwargs: inner,
+  checked_objects = static_library('bibop-checked-core', sources, kwargs: inner, build_by_default: false,
                                    c_args: library_args + '-DBIBOP_CHECKS',
                                    dependencies: dependency('threads')).extract_all_objects(recursive: false)
 endif
 checked_dep = declare_dependency(
-  link_with: shared_library('bibop-checked', objects: [checked_objects, backing_objects], dependencies: library_deps),
+  link_with: shared_library('bibop-checked', objects: [checked_objects, backing_objects], dependencies: library_deps,
+                            build_by_default: false),
   include_directories: public_include)
 mmap_objects = [checked_objects, mmap_backing_objects]
 mmap_library = shared_module('bibop-mmap', objects: [core_objects, mmap_backing_objects],
-                             dependencies: dependency('threads'))
+                             dependencies: dependency('threads'), build_by_default: false)
 
 subdir('model')
 # The suites of one program need the same timeout, or Criterion itself leaks.
@@ -50,25 +56,25 @@ if threads_only
   suites = {'threads': suites['threads'], 'realtime': suites['realtime'], 'model': suites['model']}
 endif
 fixture = static_library('fixture', 'support/fixture.c', 'support/regions.c', 'support/tasks.c', 'support/threads.c',
-                         'support/typed.c', c_args: test_args,
+                         'support/typed.c', c_args: test_args, build_by_default: false,
                          include_directories: [public_include, test_include], dependencies: criterion)
 # These run again with the real-time collector; under a sanitizer, only the quick ones do.
 for_both = ['bibop', 'process', 'regions', 'threads'] + (sanitized ? [] : ['segtable', 'collectors', 'api', 'promise'])
 foreach name, suite_sources : suites
   suite = executable(name + '-test', suite_sources, c_args: test_args, link_with: fixture,
-                     include_directories: test_include,
+                     include_directories: test_include, build_by_default: false,
                      dependencies: [checked_dep, criterion, dependency('threads')])
-  test(name, suite, env: test_env, timeout: 600, suite: name == 'extremes' ? 'long' : [])
+  runs += [[name, suite, {'env': test_env, 'timeout': 600, 'suite': name == 'extremes' ? 'long' : []}]]
   if name in for_both
-    test(name + '-realtime', suite, env: test_env + {'TEST_REALTIME': '1'}, timeout: 600)
+    runs += [[name + '-realtime', suite, {'env': test_env + {'TEST_REALTIME': '1'}, 'timeout': 600}]]
   endif
 endforeach
 
 if not checks_are_on
-  test('model-unchecked', executable('model-unchecked-test', suites['model'], c_args: test_args,
-                                     include_directories: test_include,
-                                     dependencies: [bibop_dep, criterion, dependency('threads')]),
-       env: test_env, timeout: 600, suite: 'long')
+  suite = executable('model-unchecked-test', suites['model'], c_args: test_args,
+                     include_directories: test_include, build_by_default: false,
+                     dependencies: [bibop_dep, criterion, dependency('threads')])
+  runs += [['model-unchecked', suite, {'env': test_env, 'timeout': 600, 'suite': 'long'}]]
 endif
 
 # These two link the library's objects, so that support/faults.c can stand between them and libc.
@@ -76,41 +82,42 @@ faulty = declare_dependency(
   sources: model_sources + files('model/random_run.c', 'support/faults.c'),
   include_directories: [public_include, test_include], dependencies: dependency('threads'),
   link_args: '-Wl,--wrap=calloc,--wrap=malloc,--wrap=realloc,--wrap=mmap64,--wrap=memfd_create,--wrap=pthread_create')
-test('faults', executable('faults-test', 'model/fault_test.c', link_with: fixture, objects: mmap_objects,
-                          c_args: test_args, dependencies: [faulty, criterion]), env: test_env, timeout: 3000,
-     suite: 'long')
-executable('soak', 'model/soak.c', objects: mmap_objects, dependencies: faulty)
+suite = executable('faults-test', 'model/fault_test.c', link_with: fixture, objects: mmap_objects,
+                   c_args: test_args, dependencies: [faulty, criterion], build_by_default: false)
+runs += [['faults', suite, {'env': test_env, 'timeout': 3000, 'suite': 'long'}]]
+unrun += executable('soak', 'model/soak.c', objects: mmap_objects, dependencies: faulty, build_by_default: false)
 
 if threads_only
+  subdir('register')
   subdir_done()
 endif
 
-test('table', executable('table-test', 'segtable/table_test.c', dependencies: criterion,
-                         objects: mmap_objects,
-                         include_directories: [public_include, private_include]))
+suite = executable('table-test', 'segtable/table_test.c', dependencies: criterion, objects: mmap_objects,
+                   include_directories: [public_include, private_include], build_by_default: false)
+runs += [['table', suite, {}]]
 
-test('pages', executable('pages-test', 'segtable/pages_test.c', model_sources, objects: mmap_objects,
-                         link_with: fixture, include_directories: [public_include, test_include],
-                         dependencies: [criterion, dependency('threads')],
-                         link_args: '-Wl,--wrap=sysconf,--wrap=mmap64,--wrap=munmap,--wrap=madvise'),
-     env: test_env, timeout: 600)
+suite = executable('pages-test', 'segtable/pages_test.c', model_sources, objects: mmap_objects,
+                   link_with: fixture, include_directories: [public_include, test_include],
+                   dependencies: [criterion, dependency('threads')], build_by_default: false,
+                   link_args: '-Wl,--wrap=sysconf,--wrap=mmap64,--wrap=munmap,--wrap=madvise')
+runs += [['pages', suite, {'env': test_env, 'timeout': 600}]]
 
 os_suite = executable('os-test', 'segtable/system/os_test.c', objects: mmap_objects, link_with: fixture,
                       include_directories: [public_include, test_include],
-                      dependencies: [criterion, dependency('threads'), libm],
+                      dependencies: [criterion, dependency('threads'), libm], build_by_default: false,
                       link_args: '-Wl,--wrap=calloc,--wrap=realloc,--wrap=mmap64,--wrap=munmap,--wrap=madvise,--wrap=memfd_create,--wrap=syscall,--wrap=clock_gettime')
-test('os', os_suite, env: test_env, timeout: 600)
-test('os-realtime', os_suite, env: test_env + {'TEST_REALTIME': '1'}, timeout: 600)
+runs += [['os', os_suite, {'env': test_env, 'timeout': 600}]]
+runs += [['os-realtime', os_suite, {'env': test_env + {'TEST_REALTIME': '1'}, 'timeout': 600}]]
 
 readme_source = custom_target(
   input: '../README.md', output: 'readme.c', capture: true,
   command: ['awk', '/^```c$/ { inside = 1; next } inside && /^```$/ { exit } inside', '@INPUT@'])
-readme = executable('readme', readme_source, c_args: strict, dependencies: bibop_dep)
+readme = executable('readme', readme_source, c_args: strict, dependencies: bibop_dep, build_by_default: false)
 readme_static = executable('readme-static', readme_source, link_with: static,
-                           include_directories: public_include)
+                           include_directories: public_include, build_by_default: false)
 load = executable('load', 'programs/load.c', include_directories: public_include,
-                  dependencies: cc.find_library('dl', required: false))
-test('dlopen', load, args: mmap_library, env: test_env)
+                  dependencies: cc.find_library('dl', required: false), build_by_default: false)
+runs += [['dlopen', [load, mmap_library], {'env': test_env}]]
 
 checks = {'readme': [readme], 'no-jemalloc': [mmap_library]}
 if not sanitized
@@ -125,9 +132,9 @@ jemalloc_archive = cc.find_library('jemalloc_pic', static: true, required: false
 if jemalloc_archive.found() and not sanitized
   host_malloc = [jemalloc_archive, dependency('threads'), libm]
   checks += {'forks': [
-    executable('forks', 'programs/forks.c', dependencies: [bibop_dep] + host_malloc),
+    executable('forks', 'programs/forks.c', dependencies: [bibop_dep] + host_malloc, build_by_default: false),
     executable('forks-static', 'programs/forks.c', objects: [core_objects, backing_objects],
-               include_directories: public_include, dependencies: host_malloc)]}
+               include_directories: public_include, dependencies: host_malloc, build_by_default: false)]}
 endif
 if programs and not sanitized
   checks += {'bench': [bench], 'bench-realtime': [bench], 'probe': [probe], 'timing': [timing],
@@ -140,20 +147,20 @@ if programs and has_native_example
   checks += {'native': [native_example]}
 endif
 foreach name, arguments : checks
-  test(name, find_program('programs/library.sh'), args: [name, arguments], timeout: 300)
+  runs += [[name, [find_program('programs/library.sh'), name, arguments], {'timeout': 300}]]
 endforeach
 
 if programs and gmp.found()
   foreach name : ['programs', 'peers', 'errors', 'text', 'space']
     if not sanitized or name not in ['peers', 'space']
-      test('scheme-' + name, find_program('programs/scheme.sh'), args: [name, scheme], timeout: 300)
+      runs += [['scheme-' + name, [find_program('programs/scheme.sh'), name, scheme], {'timeout': 300}]]
     endif
   endforeach
 endif
 
 if programs
   foreach name : ['programs', 'errors', 'text'] + (sanitized ? [] : ['peers'])
-    test('ml-' + name, find_program('programs/ml.sh'), args: [name, ml], timeout: 900)
+    runs += [['ml-' + name, [find_program('programs/ml.sh'), name, ml], {'timeout': 900}]]
   endforeach
 endif
 
@@ -163,25 +170,39 @@ endif
 
 if not sanitized
   foreach name : ['examples', 'links', 'headers']
-    test('manual-' + name, find_program('programs/manual.sh'), args: [name, shared], timeout: 300)
+    runs += [['manual-' + name, [find_program('programs/manual.sh'), name, shared], {'timeout': 300}]]
+  endforeach
+endif
+
+if not sanitized
+  # The script compiles these for itself, and skips a compiler that is not there. This target is for
+  # the warnings and for clang-tidy.
+  unrun += static_library('hosts', 'programs/leaks.c', 'programs/races.c',
+                          include_directories: public_include, build_by_default: false)
+  foreach sanitizer : ['address', 'leak', 'thread']
+    foreach compiler : ['gcc', 'clang']
+      runs += [['host-@0@-@1@'.format(sanitizer, compiler),
+                [find_program('programs/sanitized.sh'), sanitizer, compiler, shared], {'timeout': 600}]]
+    endforeach
   endforeach
 endif
 
 if programs and has_report
-  profiled = executable('profiled', 'programs/profiled.c', dependencies: bibop_dep)
+  profiled = executable('profiled', 'programs/profiled.c', dependencies: bibop_dep, build_by_default: false)
   foreach name : ['recording'] + (sanitized ? [] : ['errors', 'stored', 'page'])
-    test('report-' + name, find_program('programs/report.sh'), args: [name, report, profiled], timeout: 300)
+    runs += [['report-' + name, [find_program('programs/report.sh'), name, report, profiled], {'timeout': 300}]]
   endforeach
   if has_libgc and not sanitized
-    test('report-libgc', find_program('programs/report.sh'), timeout: 300,
-         args: ['libgc', report, profiled, bibop_run, garbage])
+    runs += [['report-libgc', [find_program('programs/report.sh'), 'libgc', report, profiled, bibop_run, garbage],
+              {'depends': libgc, 'timeout': 300}]]
   endif
 endif
 
 subdir('fuzz')
 
-test('check', executable('check-test', 'bibop/check_test.c', objects: mmap_objects,
-                         c_args: '-DBIBOP_CHECKS',
-                         dependencies: [criterion, dependency('threads')],
-                         include_directories: [public_include, private_include]),
-     env: test_env)
+suite = executable('check-test', 'bibop/check_test.c', objects: mmap_objects, c_args: '-DBIBOP_CHECKS',
+                   dependencies: [criterion, dependency('threads')], build_by_default: false,
+                   include_directories: [public_include, private_include])
+runs += [['check', suite, {'env': test_env}]]
+
+subdir('register')

@@ -1,4 +1,4 @@
-# Every build compiles these. ./dev fuzz links them.
+# The target test-programs compiles these. ./dev fuzz links them.
 targets = {'options': [files('options.c'), bibop_dep]}
 if programs
   targets += {'ml': [files('ml.c') + ml_front_end + [ml_prelude], []]}
@@ -8,10 +8,11 @@ if programs and gmp.found()
 endif
 
 foreach name, parts : targets
-  how = {'include_directories': [public_include, private_include], 'dependencies': parts[1]}
+  how = {'include_directories': [public_include, private_include], 'dependencies': parts[1],
+         'build_by_default': false}
   if '-fsanitize=fuzzer-no-link' in get_option('c_args')
-    executable('fuzz-' + name, parts[0], kwargs: how, link_args: '-fsanitize=fuzzer')
+    unrun += executable('fuzz-' + name, parts[0], kwargs: how, link_args: '-fsanitize=fuzzer')
   else
-    static_library('fuzz-' + name, parts[0][0], kwargs: how)
+    unrun += static_library('fuzz-' + name, parts[0][0], kwargs: how)
   endif
 endforeach

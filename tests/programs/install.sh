@@ -1,6 +1,7 @@
 #!/bin/sh
 # Builds the README's program outside the checkout, in each way that a user might: install.sh BUILD
-# It uses the last commit. Of other packages, pkg-config can see only jemalloc.
+# It uses the last commit. After the first step, the only other package that pkg-config can see is
+# jemalloc.
 set -eu
 root=$(realpath "$(dirname "$0")/../..")
 build=$(realpath "$1")
@@ -14,6 +15,18 @@ runs() { expect 'sum 499999500000' "$@"; }
 
 quietly meson dist -C "$build" --no-tests --allow-dirty --formats gztar
 cd "$scratch"
+
+step 'with Criterion there, and no test built until one is run'
+tar xf "$build"/meson-dist/bibop-*.tar.gz
+pkg-config --exists criterion
+quietly meson setup plain bibop-*/ -Doptimization=0
+quietly meson install -C plain --destdir "$scratch/staged"
+built=$(find plain/tests -type f)
+[ -z "$built" ] || { echo "installing built $built"; exit 1; }
+quietly meson test -C plain table readme
+grep -q '^Ok: *2 ' "$scratch/log"
+rm -r plain staged
+
 mkdir packages
 cp "$(pkg-config --variable=pcfiledir jemalloc)/jemalloc.pc" packages
 prefix="$scratch/prefix"
@@ -34,7 +47,6 @@ void call_in_scope(bibop_thread *t, void (*callback)(bibop_thread *)) {
 END
 
 step 'from a tarball'
-tar xf "$build"/meson-dist/bibop-*.tar.gz
 quietly meson setup tarball bibop-*/ --prefix "$prefix" --libdir lib -Doptimization=1
 quietly meson install -C tarball
 rm -r tarball bibop-*/
