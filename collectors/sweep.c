@@ -2,6 +2,8 @@
  * free cells. */
 #include "collectors/sweep.h"
 
+#include "segtable/system/sanitizers.h"
+
 #include <string.h>
 
 enum { BATCH_BLOCKS = 64 };
@@ -48,7 +50,7 @@ bool sweep_some(struct sweep *sweep, struct bibop_heap *heap, bool unlocked) {
     if (!free_bytes[i]) {
       list_append(&home_of(heap)->runs, &block->link);
     } else if (free_bytes[i] < run_bytes(block)) {
-      if (heap_is_debugged(heap)) poison_free_cells(heap, block);
+      if (heap_is_debugged(heap) || leaks_are_sought()) poison_free_cells(heap, block);
       classes_add(heap->classes, block);
     } else {
       if (block->address != dead.address + run_bytes(&dead)) free_run(heap, &dead);

@@ -8,6 +8,7 @@
 #include "bibop/spaces/gaps.h"
 #include "bibop/spaces/recycling.h"
 #include "collectors/generational/condemned.h"
+#include "segtable/system/sanitizers.h"
 
 #include <string.h>
 
@@ -67,7 +68,7 @@ static void record_gaps(const struct sweeper *sweeper, struct leaf *leaf, uintpt
   if (!entry_has_gaps(sweeper->kept)) return;
   for (size_t i = 0; i < SEGMENT_GROUPS; i++) vacant[i] = ~live[i];
   *gap_bytes_of(&sweeper->heap->spaces, sweeper->kept) += free_words * WORD_BYTES;
-  if (heap_is_debugged(sweeper->heap) && !heap_has_dying(sweeper->heap))
+  if ((heap_is_debugged(sweeper->heap) || leaks_are_sought()) && !heap_has_dying(sweeper->heap))
     poison_gaps(sweeper, segment, live);
 }
 

@@ -17,8 +17,8 @@ static void purge(void *state, void *base, size_t bytes) {
 
 static void unmap_range(void *state) {
   struct code_range *range = state;
-  os_unmap(range->run, range->bytes);
-  os_unmap(range->write, range->bytes);
+  os_unmap_pages(range->run, range->bytes);
+  os_unmap_pages(range->write, range->bytes);
 }
 
 bool code_range_open(struct code_range *range, size_t bytes, struct backing *backing) {
@@ -29,7 +29,7 @@ bool code_range_open(struct code_range *range, size_t bytes, struct backing *bac
        *write = run ? os_shared_map(&shared, NULL, false) : NULL;
   os_shared_close(&shared);
   if (!write) {
-    os_unmap(run, bytes);
+    os_unmap_pages(run, bytes);
     return false;
   }
   *range = (struct code_range){run, write, .bytes = bytes};

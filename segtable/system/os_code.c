@@ -34,7 +34,7 @@ bool os_shared_open(struct os_shared *shared, size_t bytes) {
 void os_shared_close(struct os_shared *shared) {
   KEEP_ERRNO();
   if (shared->bytes && !shared->mapping) close(shared->file);
-  os_unmap(shared->mapping, shared->bytes);
+  os_unmap_pages(shared->mapping, shared->bytes);
   *shared = (struct os_shared){0};
 }
 

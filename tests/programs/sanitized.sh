@@ -47,7 +47,7 @@ address | leak)
   done
   plays workers=2 '' lent
   plays workers=2 "$lost" returned
-  plays verify "$lost" dead-among-live
+  plays workers=2 "$lost" dead-among-live
   ;;
 thread)
   build races.c
