@@ -151,6 +151,15 @@ ALWAYS_INLINE uintptr_t satisfy(struct thread *thread, struct request request) {
                                             : satisfy_unwatched(thread, request);
 }
 
+/* Gets room in the area with no lock, if there is any: in its next stretch, or in the next gap. The
+ * inline paths stop short of the limits, so those are moved on a little early. */
+ALWAYS_INLINE bool find_room(struct thread *thread, size_t bytes) {
+  const struct bibop_heap *heap = thread->heap;
+  return bibop_has_room(&thread->public, bytes + BIBOP_ZEROED_) || area_extend(thread, bytes) ||
+         (thread->is_in_gap && bytes < BIBOP_LARGE_BYTES && thread->running && !thread->reserved &&
+          !heap->is_watched && !heap->options.stress && thread_next_gap(thread, bytes));
+}
+
 /* `metatype` is where the object would go if it were not new, or BIBOP_FIXED. */
 ALWAYS_INLINE void *allocate(struct thread *thread, unsigned generation, bibop_metatype metatype,
                              size_t bytes) {
@@ -159,22 +168,17 @@ ALWAYS_INLINE void *allocate(struct thread *thread, unsigned generation, bibop_m
   if (!generation && metatype != BIBOP_FIXED) metatype = BIBOP_NEW;
   if (metatype != BIBOP_NEW || !rounded || rounded >= BIBOP_LARGE_BYTES || thread->cache)
     return (void *)satisfy(thread, (struct request){bytes, generation, metatype, OBJECT, 0, NULL});
-  /* The inline paths stop short of the limits, so those are moved on now if they can be. */
-  if (!bibop_has_room(&thread->public, rounded + BIBOP_ZEROED_) && !area_extend(thread, rounded) &&
-      !bibop_make_room_slow(&thread->public, rounded))
+  if (!find_room(thread, rounded) &&
+      !satisfy(thread, (struct request){rounded, 0, BIBOP_NEW, AREA, 0, NULL}))
     return NULL;
   return is_bulky ? area_take_last(thread, rounded) : bibop_bump_(&thread->public, rounded);
 }
 
 bool bibop_make_room_slow(bibop_thread *thread, size_t bytes) {
   struct thread *self = thread_of(thread);
-  if (!bytes || bibop_has_room(thread, bytes) ||
-      (bytes <= MAX_BYTES && area_extend(self, round_up(bytes, WORD_BYTES))))
-    return true;
-  if (bytes < BIBOP_LARGE_BYTES && self->running && !self->reserved && !self->heap->is_watched &&
-      !self->heap->options.stress && thread_next_gap(self, round_up(bytes, WORD_BYTES)))
-    return true;
-  return satisfy(self, (struct request){bytes, 0, BIBOP_NEW, AREA, 0, NULL});
+  return !bytes || bibop_has_room(thread, bytes) ||
+         (bytes <= MAX_BYTES && find_room(self, round_up(bytes, WORD_BYTES))) ||
+         satisfy(self, (struct request){bytes, 0, BIBOP_NEW, AREA, 0, NULL});
 }
 
 void *bibop_alloc_slow(bibop_thread *thread, size_t bytes) {
@@ -339,11 +343,35 @@ static void learn_recipe(struct thread *thread, bibop_type type) {
                                  .has_values = shape->flags & SHAPE_VALUE_TAIL};
 }
 
+static NEVER_INLINE void *new_any_object(struct thread *thread, bibop_type type, size_t length) {
+  void *object = new_object(thread, 0, false, type, length);
+  if (object && !thread->cache && type.size < BIBOP_SPECIAL) learn_recipe(thread, type);
+  return object;
+}
+
+/* A small object of a fixed size, at the end of a gap or a stretch; or one with a free callback.
+ * These are frequent, and need few of the checks. Returns NULL for any other. */
+ALWAYS_INLINE void *new_small_object(struct thread *thread, bibop_type type) {
+  const struct layout *layout = layout_of_header(&thread->heap->format, type.header);
+  size_t bytes = type.size % BIBOP_SPECIAL;
+  if (bytes - WORD_BYTES >= BULKY_BYTES || thread->cache || layout->shape.element_size ||
+      layout->shape.flags & (SHAPE_ALIGNED | SHAPE_SIZED) ||
+      type.size != shape_type_size(&layout->shape) || !find_room(thread, bytes))
+    return NULL;
+  bibop_slot *start = bibop_bump_(&thread->public, bytes);
+  start[0] = type.header;
+  for (size_t i = 1; i < bytes / WORD_BYTES; i++) ((volatile bibop_slot *)start)[i] = 0;
+  return start;
+}
+
 void *bibop_new_array_slow(bibop_thread *thread, bibop_type type, size_t length) {
   struct thread *self = thread_of(thread);
-  void *object = new_object(self, 0, false, type, length);
-  if (object && !self->cache && type.size < BIBOP_SPECIAL) learn_recipe(self, type);
-  return object;
+  char *start = length ? NULL : new_small_object(self, type);
+  if (start && type.size < BIBOP_SPECIAL) return start + type.offset;
+  if (start)
+    return special_enrol(self, layout_of_header(&self->heap->format, type.header),
+                         (uintptr_t)start);
+  return new_any_object(self, type, length);
 }
 
 void *bibop_new_fixed(bibop_thread *thread, bibop_type type, size_t length) {

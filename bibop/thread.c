@@ -120,7 +120,7 @@ static void place_area(struct thread *thread, struct cursor room, size_t least, 
 bool thread_next_gap(struct thread *thread, size_t least) {
   struct cursor gap;
   assert_whole_words(least);
-  if (!thread->is_in_gap) return false;
+  assert_that(thread->is_in_gap, "the area is a gap");
   area_record(thread);
   if (!recycling_find(&thread->heap->table, &thread->recycler, least, &gap)) return false;
   place_area(thread, gap, least, SIZE_MAX, true);

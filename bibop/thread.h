@@ -9,7 +9,7 @@ static inline struct thread *thread_of(const bibop_thread *public) {
   return (struct thread *)((uintptr_t) public - offsetof(struct thread, public));
 }
 
-/* If the area is a gap, moves it to another of at least `least` bytes that the thread already has.
+/* Moves an area that is a gap to another of at least `least` bytes that the thread already has.
  */
 bool thread_next_gap(struct thread *thread, size_t least);
 

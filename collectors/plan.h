@@ -29,8 +29,8 @@ struct plan {
   size_t sparse_words; /* an old segment with at least this many free words is evacuated */
   size_t most_moved;   /* unless that would copy more than this: then only the sparsest are */
   size_t stack_bytes;  /* that a trace with one worker may map for its stack */
+  size_t gap_worth;    /* a block is offered for recycling if its gaps are this long on average */
   bool parallel;
-  bool is_tight;   /* the limit is near, so even short gaps are worth recycling */
   bool shrink;     /* afterwards keep only the memory that the heap now needs */
   bool is_overdue; /* that is not by request, so the program may well go on as before */
   bool is_idle;    /* the caller is to give the surplus back, a little at a time */

@@ -42,6 +42,8 @@ suites = {
   'api': files('api/allocate_test.c', 'api/heap_test.c', 'api/idle_test.c', 'api/inspect_test.c',
                'api/options_test.c', 'api/out_of_memory_test.c',
                'api/pin_test.c', 'api/reserve_test.c', 'api/builtin/identity_table_test.c'),
+  'ladder': files('api/marking_test.c', 'api/special_test.c', 'bibop/conservative/ambiguous_roots_test.c',
+                  'bibop/conservative/c_stacks_test.c', 'collectors/inspect/ladder_test.c'),
   'promise': files('collectors/promise_test.c'),
   'extremes': files('api/extremes_test.c'),
   'process': files('api/process_test.c'),
@@ -53,13 +55,15 @@ suites = {
   'model': files('model/model_test.c') + model_sources,
 }
 if threads_only
-  suites = {'threads': suites['threads'], 'realtime': suites['realtime'], 'model': suites['model']}
+  suites = {'threads': suites['threads'], 'realtime': suites['realtime'], 'ladder': suites['ladder'],
+            'model': suites['model']}
 endif
-fixture = static_library('fixture', 'support/fixture.c', 'support/regions.c', 'support/tasks.c', 'support/threads.c',
-                         'support/typed.c', c_args: test_args, build_by_default: false,
+fixture = static_library('fixture', 'support/fixture.c', 'support/regions.c', 'support/rungs.c',
+                         'support/tasks.c', 'support/threads.c', 'support/typed.c',
+                         c_args: test_args, build_by_default: false,
                          include_directories: [public_include, test_include], dependencies: criterion)
 # These run again with the real-time collector; under a sanitizer, only the quick ones do.
-for_both = ['bibop', 'process', 'regions', 'threads'] + (sanitized ? [] : ['segtable', 'collectors', 'api', 'promise'])
+for_both = ['bibop', 'ladder', 'process', 'regions', 'threads'] + (sanitized ? [] : ['segtable', 'collectors', 'api', 'promise'])
 foreach name, suite_sources : suites
   suite = executable(name + '-test', suite_sources, c_args: test_args, link_with: fixture,
                      include_directories: test_include, build_by_default: false,
@@ -115,6 +119,7 @@ readme_source = custom_target(
 readme = executable('readme', readme_source, c_args: strict, dependencies: bibop_dep, build_by_default: false)
 readme_static = executable('readme-static', readme_source, link_with: static,
                            include_directories: public_include, build_by_default: false)
+precise = executable('precise', 'programs/precise.c', dependencies: bibop_dep, build_by_default: false)
 load = executable('load', 'programs/load.c', include_directories: public_include,
                   dependencies: cc.find_library('dl', required: false), build_by_default: false)
 runs += [['dlopen', [load, mmap_library], {'env': test_env}]]
@@ -122,8 +127,8 @@ runs += [['dlopen', [load, mmap_library], {'env': test_env}]]
 checks = {'readme': [readme], 'no-jemalloc': [mmap_library]}
 if not sanitized
   checks += {
-    'address-space': [readme],
-    'valgrind': [readme],
+    'address-space': [readme, precise],
+    'valgrind': [readme, precise],
     'setuid': [readme_static],
     'symbols': [shared, static, meson.project_source_root() / 'api/include'],
   }
@@ -138,7 +143,7 @@ if jemalloc_archive.found() and not sanitized
 endif
 if programs and not sanitized
   checks += {'bench': [bench], 'bench-realtime': [bench], 'probe': [probe], 'timing': [timing],
-             'mixed': [mixed]}
+             'mixed': [mixed, unrooted, drop_in]}
 endif
 if programs
   checks += {'life': [life_example], 'leak': [leak_example]}

@@ -30,9 +30,7 @@ ALWAYS_INLINE size_t size_at(const struct bibop_heap *heap, uintptr_t start, seg
   const struct layout *layout = unlikely(entry & ENTRY_BUILTIN)
                                     ? builtin_layout(entry)
                                     : layout_of_header(&heap->format, *slot_at(start));
-  return likely(layout->shape.is_record) ? layout->shape.size
-         : layout->name                  ? object_size(layout, start)
-                                         : 0;
+  return layout->name ? object_size(layout, start) : 0;
 }
 
 static uintptr_t large_start(const struct table *table, uintptr_t run) {
@@ -60,21 +58,34 @@ static uintptr_t known_start(const struct table *table, struct leaf *leaf, uintp
   }
 }
 
-/* It leaves an end now and then as it goes, so that no stretch is parsed twice. */
+/* Passes over the objects of fixed sizes that end before `word`, within its leaf. */
+static uintptr_t skip_plain(const struct format *format, struct leaf *restrict leaf,
+                            uintptr_t start, uintptr_t word) {
+  for (;;) {
+    const struct shape *shape = &layout_of_header(format, *slot_at(start))->shape;
+    size_t size = shape->size;
+    if (shape->element_size || shape->flags & SHAPE_SIZED || size - 1 >= word - start) return start;
+    start += size;
+    *leaf_group(leaf, BITS_END, start - WORD_BYTES) |= UINT64_C(1) << bit_index(start - WORD_BYTES);
+  }
+}
+
+/* It records the end of each object that it passes, so that none is passed twice. */
 uintptr_t object_map_find(struct bibop_heap *heap, uintptr_t word, segment_entry entry) {
   assert_aligned(word, WORD_BYTES);
   struct table *table = &heap->table;
   if (unlikely(entry & ENTRY_LARGE)) return find_large(heap, word);
   struct leaf *leaf = covering_leaf(table, word);
   if (!leaf_bit(leaf, BITS_OCCUPIED, word)) return 0;
-  uintptr_t start = known_start(table, leaf, word), noted = start;
-  for (size_t size; (size = size_at(heap, start, entry)); start += size) {
-    bool is_found = word - start < size;
-    if (start - noted >= (is_found ? WORD_BYTES : GROUP_BYTES))
-      table_set_bits(table, BITS_END, (noted = start) - WORD_BYTES, WORD_BYTES);
-    if (is_found) return start;
+  uintptr_t start = known_start(table, leaf, word);
+  for (uintptr_t at = start; at < word; at += LINE_BYTES) __builtin_prefetch((void *)at);
+  for (size_t size;; start += size) {
+    if (!(entry & ENTRY_BUILTIN) && (start ^ word) < LEAF_BYTES)
+      start = skip_plain(&heap->format, leaf, start, word);
+    if (!(size = size_at(heap, start, entry))) return 0;
+    if (word - start < size) return start;
+    table_set_bits(table, BITS_END, start + size - WORD_BYTES, WORD_BYTES);
   }
-  return 0;
 }
 
 static bool is_set(const struct table *table, enum bitmap bitmap, uintptr_t word) {

@@ -5,10 +5,8 @@
 
 #include <string.h>
 
-/* A block is worth recycling if its gaps have this many bytes for each segment, which a minor
- * collection must sweep, and for each gap, at which the inline path must stop. */
+/* A block's gaps must come to this for each segment, which a minor collection has to sweep. */
 #define SEGMENT_WORTH 256
-#define GAP_WORTH 64
 /* A longer object may pass over many gaps, which are left for the shorter ones. */
 #define SHORT_BYTES 128
 
@@ -47,10 +45,10 @@ static size_t count_gaps(struct leaf *leaf, uintptr_t segment) {
 }
 
 /* A block lies in one leaf, and begins and ends with segments that have gaps. */
-void recycling_offer(struct spaces *spaces, uintptr_t address, size_t count, bool is_tight) {
+void recycling_offer(struct spaces *spaces, uintptr_t address, size_t count, size_t gap_worth) {
   const struct table *table = spaces->pool->table;
   bibop_metatype metatype = entry_metatype(table_entry(table, address));
-  size_t gap_worth = metatype == BIBOP_MUTABLE && !is_tight ? GAP_WORTH : 0;
+  if (metatype != BIBOP_MUTABLE) gap_worth = 0; /* no inline path allocates there */
   for (struct span s = {.end = address, .left = count}; span_next(table, &s);)
     for (size_t first = 0, length = 0; first < s.count; first += max_size(length, 1)) {
       const uint16_t *free_words = &s.leaf->free_words[s.index + first];

@@ -13,9 +13,9 @@
 
 #include "bibop/spaces/space.h"
 
-/* Offers the blocks of a range that has just been swept. `is_tight` if memory is worth more than
- * the time that short gaps take. */
-void recycling_offer(struct spaces *spaces, uintptr_t address, size_t count, bool is_tight);
+/* Offers the blocks of a range that has just been swept. The inline path must stop at each gap, so
+ * a block needs `gap_worth` free bytes for each. */
+void recycling_offer(struct spaces *spaces, uintptr_t address, size_t count, size_t gap_worth);
 
 /* Forgets every offer. */
 void recycling_withdraw(struct spaces *spaces);

@@ -18,8 +18,10 @@
 #define LEAST_OLD_BYTES (4 * MIB)
 
 enum {
-  WHOLE = 256,   /* rates and prices are in such parts of 1 */
-  COPY_WORK = 2, /* for each byte, beside 1 for one that is scanned in place */
+  WHOLE = 256,    /* rates and prices are in such parts of 1 */
+  COPY_WORK = 2,  /* for each byte, beside 1 for one that is scanned in place */
+  GAP_WORK = 256, /* for each gap that the nursery is allocated in */
+  LEAST_GAP = 64,
   NURSERY_PER_WORK = 16,
   MOST_TENURES = 7, /* in a row, before a nursery is marked to see how much of it survives */
   SPARSE_WORDS = SEGMENT_WORDS / 2,
@@ -141,6 +143,14 @@ static size_t evacuation_budget(const struct bibop_heap *heap, size_t young) {
   return heap->options.no_moving ? 0 : excess(pool_free_bytes(&heap->pool), young) / 8 * 7;
 }
 
+/* Minor collections offer the same blocks again and again, so there a gap must be worth the work of
+ * moving to it, at the present price of memory. */
+static size_t gap_worth(const struct policy *policy, bool is_full) {
+  if (policy->cramped) return 0;
+  size_t priced = scale(GAP_WORK, policy->headroom, max_size(policy->full_work, 1));
+  return is_full ? LEAST_GAP : min_size(max_size(priced, LEAST_GAP), SEGMENT_BYTES / 2);
+}
+
 struct plan policy_plan(const struct policy *policy, const struct bibop_heap *heap,
                         unsigned oldest) {
   const bibop_options *options = &heap->options;
@@ -156,7 +166,7 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
       /* Stress mode moves all that it can, so that a pointer without a root goes stale. */
       .sparse_words = options->stress ? 0 : SPARSE_WORDS / 2,
       .most_moved = evacuation_budget(heap, heap->young_bytes),
-      .is_tight = policy->cramped,
+      .gap_worth = gap_worth(policy, oldest == oldest_generation(heap)),
       .parallel =
           options->workers > 1 && (heap_is_debugged(heap) || expected >= PARALLEL_BYTES ||
                                    (oldest && spaces_bytes(&heap->spaces) >= PARALLEL_HEAP_BYTES)),
@@ -168,7 +178,8 @@ struct plan policy_compact(const struct policy *policy, const struct bibop_heap 
   plan.nursery = MARK_NURSERY;
   plan.sparse_words = COMPACT_WORDS;
   plan.most_moved = evacuation_budget(heap, 0);
-  plan.shrink = plan.is_tight = true;
+  plan.gap_worth = 0;
+  plan.shrink = true;
   /* Starting helpers takes memory too. */
   plan.parallel &= plan.most_moved / 2 >= heap->options.workers * PARALLEL_BYTES;
   return plan;

@@ -16,7 +16,7 @@ struct sweeper {
   struct bibop_heap *heap;
   segment_entry kept; /* for the segments of the present run that live */
   bool borrow;        /* a live object reaches into the next group */
-  bool is_tight;      /* as in struct plan */
+  size_t gap_worth;   /* as in struct plan */
   size_t live_words, guest_words;
 };
 
@@ -129,12 +129,12 @@ static void offer_gaps(const struct sweeper *sweeper, uintptr_t address, size_t 
       entry_generation(sweeper->kept) == oldest_generation(sweeper->heap) &&
       (metatype == BIBOP_MUTABLE || metatype == BIBOP_FIXED ||
        (sweeper->kept & ENTRY_BUILTIN && sweeper->heap->options.no_moving)))
-    recycling_offer(&sweeper->heap->spaces, address, count, sweeper->is_tight);
+    recycling_offer(&sweeper->heap->spaces, address, count, sweeper->gap_worth);
 }
 
 /* Returns the bytes of the guests that have stayed. */
 static size_t reclaim_recycled(struct bibop_heap *heap, const struct plan *plan) {
-  struct sweeper sweeper = {heap, .is_tight = plan->is_tight};
+  struct sweeper sweeper = {heap, .gap_worth = plan->gap_worth};
   for (struct run block; recycling_next(&heap->table, &heap->spaces.recycled, &block);) {
     struct leaf *leaf = covering_leaf(&heap->table, block.address);
     sweeper.kept = entry_after_collection(leaf_entry(leaf, block.address), oldest_generation(heap));
@@ -269,7 +269,7 @@ void reclaim_condemned(struct bibop_heap *heap, const struct plan *plan, struct 
   for (struct run *run; (run = list_pop(condemned));) {
     segment_entry first = table_entry(&heap->table, run->address);
     struct sweeper sweeper = {heap, .kept = entry_after_collection(first, entry_generation(first)),
-                              .is_tight = plan->is_tight};
+                              .gap_worth = plan->gap_worth};
     if (first & ENTRY_REGION)
       reclaim_region_run(&sweeper, run);
     else

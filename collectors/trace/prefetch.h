@@ -8,7 +8,6 @@
 
 #include "segtable/table.h"
 
-#define LINE_BYTES 64
 #define NEAR_BYTES (64 * KIB)
 
 enum { RING_ITEMS = 16, RECENT_SEGMENTS = 64 };

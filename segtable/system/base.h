@@ -31,6 +31,7 @@ static inline void restore_errno(const int *kept) { errno = *kept; }
 
 #define KIB ((size_t)1 << 10)
 #define MIB ((size_t)1 << 20)
+#define LINE_BYTES 64 /* of the cache */
 #define WORD_BYTES sizeof(bibop_value)
 
 /* No object or option is larger, so sums of a few sizes cannot overflow. */

@@ -8,12 +8,14 @@ case $check in
 readme) expect "$sum" "$1" ;;
 address-space)
   ulimit -v 262144
-  expect "$sum" "$1"
-  expect "$sum" env BIBOP_OPTIONS=backing=mmap "$1"
+  for program; do
+    expect "$sum" "$program"
+    expect "$sum" env BIBOP_OPTIONS=backing=mmap "$program"
+  done
   ;;
 valgrind)
   command -v valgrind >/dev/null || exit 77
-  expect "$sum" valgrind -q --error-exitcode=1 --leak-check=full "$1"
+  for program; do expect "$sum" valgrind -q --error-exitcode=1 --leak-check=full "$program"; done
   ;;
 setuid)
   cp "$1" "$scratch/program"
@@ -100,6 +102,10 @@ mixed)
     expect "$workload checksum=${known#*=}" "$1" $workload
     "$1" $workload 0.1 >"$scratch/small"
     expect "$(head -n 1 "$scratch/small")" env BIBOP_OPTIONS=collector=realtime "$1" $workload 0.1
+    for options in '' moving=off collector=realtime; do
+      expect "$(head -n 1 "$scratch/small")" env BIBOP_OPTIONS="$options" "$2" $workload 0.1
+    done
+    expect "$(head -n 1 "$scratch/small")" "$3" $workload 0.1
   done
   expect 'usage:' fails_with 2 "$1" spray
   expect 'usage:' fails_with 2 "$1" splay big
@@ -108,6 +114,7 @@ probe)
   expect 'speedup=' "$1" workers 0.01
   expect 'large_us=' "$1" minor 0.01
   expect 'nan_ratio=' "$1" formats 0.01
+  expect 'guardian_ns=' "$1" farewells 0.01
   expect 'live_mib=24 ' "$1" huge 0.002
   expect 'usage:' fails_with 2 "$1" huge 0
   ;;
