@@ -295,9 +295,9 @@ ALWAYS_INLINE void leaf_set_bit(struct leaf *leaf, enum bitmap bitmap, uintptr_t
 
 /* Between collections: the generation of the object that a word is in. */
 static inline unsigned table_generation(const struct table *table, uintptr_t address) {
-  struct leaf *leaf = covering_leaf(table, address);
-  segment_entry entry = leaf_acquire_entry(leaf, address);
-  bool is_guest = entry_is_recycled(entry) && !leaf_bit(leaf, BITS_MARKED, address);
+  segment_entry entry = table_entry(table, address);
+  bool is_guest =
+      entry_is_recycled(entry) && !leaf_bit(covering_leaf(table, address), BITS_MARKED, address);
   return is_guest ? 0 : entry_generation(entry);
 }
 

@@ -219,8 +219,9 @@ ALWAYS_INLINE struct item *scan_pairs(struct item *top, uintptr_t start, uint64_
 ALWAYS_INLINE struct item *scan(struct item *top, struct item item, bool anywhere,
                                 size_t *scanned) {
   if (item.descriptor == PAIR_BYTES && top < FULL) {
-    struct leaf *leaf = covering_leaf(&the_heap.table, item.start);
-    if (leaf->blocks[segment_index(item.start)].size_class == class_of(PAIR_BYTES))
+    /* A range of roots may be of that size too. */
+    struct leaf *leaf = table_leaf(&the_heap.table, item.start);
+    if (leaf && leaf->blocks[segment_index(item.start)].size_class == class_of(PAIR_BYTES))
       return scan_pairs(top, item.start,
                         leaf_group(leaf, BITS_MARKED, round_down(item.start, SEGMENT_BYTES)),
                         anywhere, scanned);

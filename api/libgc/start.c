@@ -46,6 +46,7 @@ static bool make_heap(bibop_error *error) {
     warn("the option collector is ignored: libgc's programs have no barrier and no regions", 0);
   options.collector = BIBOP_GENERATIONAL;
   options.generations = 1;
+  options.conservative = false; /* it has roots and interior pointers of its own */
   read_environment(&options);
   if (!heap_init(&the_heap, &options, error) || !profile_open(&the_heap, "libgc", error))
     return false;

@@ -7,7 +7,7 @@ shell = find_program('sh')
 scripts = []
 foreach run : runs
   script = custom_target(output: run[0] + '.sh', capture: true, depends: run[2].get('depends', []),
-                         command: ['printf', '"%s" ', 'exec', run[1]])
+                         command: ['printf', '"%s" ', 'exec', run[1], '$@'])
   scripts += script
   test(run[0], shell, args: script[0], kwargs: run[2] + {'depends': []})
 endforeach

@@ -61,6 +61,17 @@ Test(roots, a_range_counts_from_when_it_is_added_until_it_is_removed) {
   free(first);
 }
 
+Test(roots, a_range_of_two_words_is_not_taken_for_an_object) {
+  GC_INIT();
+  void **pair = calloc(2, sizeof *pair);
+  cr_assert(pair);
+  GC_add_roots(pair, pair + 2);
+  pair[1] = fill(GC_malloc(MANY * sizeof *pair));
+  cr_assert_eq(survivors(), MANY);
+  GC_remove_roots(pair, pair + 2);
+  free(pair);
+}
+
 Test(roots, an_excluded_part_does_not) {
   GC_INIT();
   GC_exclude_static_roots(statics + 100, statics + 400);
