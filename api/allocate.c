@@ -302,6 +302,8 @@ ALWAYS_INLINE void *new_object(struct thread *thread, unsigned generation, bool 
   const struct layout *layout = layout_of_header(&thread->heap->format, type.header);
   const struct shape *shape = &layout->shape;
   size_t bytes = typed_size(thread, type, layout, length);
+  if (unlikely(shape->flags & SHAPE_SPECIAL) && bytes && !special_prepare(thread, layout))
+    return NULL;
   /* Where nothing moves, sorting would only keep new objects out of the gaps. */
   bibop_metatype metatype = fixed                                           ? BIBOP_FIXED
                             : generation && thread->heap->options.no_moving ? BIBOP_MUTABLE
@@ -356,7 +358,8 @@ ALWAYS_INLINE void *new_small_object(struct thread *thread, bibop_type type) {
   size_t bytes = type.size % BIBOP_SPECIAL;
   if (bytes - WORD_BYTES >= BULKY_BYTES || thread->cache || layout->shape.element_size ||
       layout->shape.flags & (SHAPE_ALIGNED | SHAPE_SIZED) ||
-      type.size != shape_type_size(&layout->shape) || !find_room(thread, bytes))
+      type.size != shape_type_size(&layout->shape) ||
+      (layout->on_free && !thread->spare_rosters[MORTALS]) || !find_room(thread, bytes))
     return NULL;
   bibop_slot *start = bibop_bump_(&thread->public, bytes);
   start[0] = type.header;

@@ -77,16 +77,20 @@ bool bibop_each_object(bibop_thread *thread, bibop_type type,
   const struct layout *layout = layout_of_header(&heap->format, type.header);
   if (!visit || !type.size || type.size != shape_type_size(&layout->shape))
     return refuse(&self->error, "bibop_each_object needs a function, and a type of this heap");
-  if (!stop_world(self)) return false;
+  bibop_roots *roots = checked_calloc(&self->error, sizeof *roots, "a walk of the heap");
   struct word_set found = {0};
-  bool done = census_list(heap, layout, &found, &self->error);
-  bibop_roots roots = {
-      .data = found.words, .count = done ? found.count : 0, .name = "bibop_each_object"};
-  list_append(&heap->roots.registered, &roots.link);
-  start_world(self, done);
-  for (size_t i = 0; i < roots.count; i++)
-    if (!visit(data, (void *)(start_of(&heap->format, found.words[i]) + layout->offset))) break;
-  heap_remove_roots(heap, &roots);
+  bool done = roots && stop_world(self);
+  if (done) {
+    done = census_list(heap, layout, &found, &self->error);
+    *roots = (bibop_roots){
+        .data = found.words, .count = done ? found.count : 0, .name = "bibop_each_object"};
+    list_append(&heap->roots.registered, &roots->link);
+    start_world(self, done);
+    for (size_t i = 0; i < roots->count; i++)
+      if (!visit(data, (void *)(start_of(&heap->format, found.words[i]) + layout->offset))) break;
+    heap_remove_roots(heap, roots);
+  }
+  os_free(roots);
   os_free(found.words);
   return done;
 }

@@ -3,7 +3,6 @@
 
 #include "api/out_of_memory.h"
 #include "api/safepoint.h"
-#include "bibop.h"
 #include "bibop/area.h"
 #include "bibop/thread.h"
 #include "bibop/world.h"
@@ -25,38 +24,51 @@ uintptr_t special_align(struct thread *thread, const struct layout *layout, uint
   return start;
 }
 
-static NEVER_INLINE bool open_roster(struct thread *thread, enum roster_kind kind,
-                                     uintptr_t *start) {
+static NEVER_INLINE bool get_spare(struct thread *thread, enum roster_kind kind) {
   struct bibop_heap *heap = thread->heap;
-  bibop_value object = builtin_value(&heap->format, (void *)*start);
-  BIBOP_ROOTS(&thread->public, object);
+  struct roster **spare = &thread->spare_rosters[kind];
+  if (!check_running(thread)) return false;
   heap_lock(heap);
-  thread_file_roster(thread, kind);
-  struct roster *roster = NULL;
-  for (struct effort effort = {0}; !(roster = roster_new(&heap->rosters));) {
+  for (struct effort effort = {0}; !*spare && !(*spare = roster_new(&heap->rosters));) {
     thread->reserved = false;
     if (!thread->defers) world_yield(thread);
-    if (!recover_memory(thread, sizeof *roster, &effort)) break;
+    if (!recover_memory(thread, sizeof **spare, &effort)) break;
   }
-  /* The out-of-memory handler may have opened one. */
-  thread_file_roster(thread, kind);
-  if ((thread->rosters[kind] = roster)) heap->young_bytes += sizeof *roster;
+  heap->young_bytes += sizeof **spare;
   heap_unlock(heap);
-  *start = (uintptr_t)builtin_object(&heap->format, object);
-  return roster;
+  return *spare;
 }
 
-ALWAYS_INLINE bool enrol(struct thread *thread, enum roster_kind kind, uintptr_t *start) {
+bool special_prepare(struct thread *thread, const struct layout *layout) {
+  return (!(layout->shape.flags & SHAPE_WEAK_TAIL) || thread->spare_rosters[WEAK_ARRAYS] ||
+          get_spare(thread, WEAK_ARRAYS)) &&
+         (!layout->on_free || thread->spare_rosters[MORTALS] || get_spare(thread, MORTALS));
+}
+
+/* Only an out-of-memory handler can have used the spare. */
+static NEVER_INLINE bool open_roster(struct thread *thread, enum roster_kind kind) {
+  struct bibop_heap *heap = thread->heap;
+  struct roster **spare = &thread->spare_rosters[kind];
+  heap_lock(heap);
+  thread_file_roster(thread, kind);
+  thread->rosters[kind] = *spare ? *spare : roster_new(&heap->rosters);
+  *spare = NULL;
+  heap_unlock(heap);
+  return thread->rosters[kind] ||
+         error_set(&thread->error, BIBOP_ERROR_MEMORY, "out of memory for a list of objects");
+}
+
+ALWAYS_INLINE bool enrol(struct thread *thread, enum roster_kind kind, uintptr_t start) {
   const struct roster *roster = thread->rosters[kind];
-  if (unlikely(!roster || roster->count == ROSTER_OBJECTS) && !open_roster(thread, kind, start))
+  if (unlikely(!roster || roster->count == ROSTER_OBJECTS) && !open_roster(thread, kind))
     return false;
-  thread->rosters[kind]->starts[thread->rosters[kind]->count++] = *start;
+  thread->rosters[kind]->starts[thread->rosters[kind]->count++] = start;
   return true;
 }
 
 /* The callback comes last, so that it is run only for an object that the program was given. */
 void *special_enrol(struct thread *thread, const struct layout *layout, uintptr_t start) {
-  if (layout->shape.flags & SHAPE_WEAK_TAIL && !enrol(thread, WEAK_ARRAYS, &start)) return NULL;
-  if (layout->on_free && !enrol(thread, MORTALS, &start)) return NULL;
+  if (layout->shape.flags & SHAPE_WEAK_TAIL && !enrol(thread, WEAK_ARRAYS, start)) return NULL;
+  if (layout->on_free && !enrol(thread, MORTALS, start)) return NULL;
   return (void *)(start + layout->offset);
 }

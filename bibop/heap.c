@@ -86,6 +86,7 @@ void heap_destroy(struct bibop_heap *heap) {
     list_free(&thread->regions.unused);
     os_free(thread->cache);
     os_free(thread->capture.words);
+    for (size_t i = 0; i < ROSTER_KINDS; i++) os_free(thread->spare_rosters[i]);
     os_free(thread);
   }
   roots_destroy(&heap->roots);

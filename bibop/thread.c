@@ -66,6 +66,10 @@ static void withdraw(struct thread *thread) {
   (thread->cache ? cache_destroy : thread_close_area)(thread);
   list_splice(&heap->roots.registered, &thread->claimed);
   thread_file_rosters(thread);
+  for (size_t i = 0; i < ROSTER_KINDS; i++) {
+    pool_free(&heap->pool, thread->spare_rosters[i], sizeof(struct roster));
+    thread->spare_rosters[i] = NULL;
+  }
   c_stacks_abandon(thread);
   os_free(thread->capture.words);
   thread->capture = (struct capture){0};

@@ -62,9 +62,10 @@ struct thread {
   struct link claimed;        /* registered roots that only this thread uses */
   struct thread_cache *cache; /* NULL under the generational collector */
   struct recycler recycler;
-  bool is_in_gap;                           /* its area is one that the recycler found */
-  uintptr_t recorded, room_end;             /* in its area: see bibop/area.h */
-  struct roster *rosters[ROSTER_KINDS];     /* that it is filling, or NULL */
+  bool is_in_gap;               /* its area is one that the recycler found */
+  uintptr_t recorded, room_end; /* in its area: see bibop/area.h */
+  /* Those that it is filling, which a collection takes; and empty ones, which it does not. */
+  struct roster *rosters[ROSTER_KINDS], *spare_rosters[ROSTER_KINDS];
   struct bibop_c_stack own_stack, *c_stack; /* the second is the one that it is on */
   struct capture capture;
   struct attendance attendance;

@@ -100,7 +100,7 @@ BIBOP_INLINE void *bibop_new(bibop_thread *thread, bibop_type type);
 BIBOP_INLINE void *bibop_new_array(bibop_thread *thread, bibop_type type, size_t length);
 
 /* Returns the start of `bytes` uninitialised bytes for one object; the caller writes any header
- * and adds the tag.
+ * and adds the tag. Under `conservative` the object must be of just that size.
  * Own thread. May collect. Fails for a size of 0, or if there is no memory. */
 BIBOP_INLINE void *bibop_alloc(bibop_thread *thread, size_t bytes);
 

@@ -15,7 +15,8 @@ extern "C" {
 
 /* Whether the value in `slot` survives this collection. If its object has moved, the slot is
  * updated. Immediates, foreign pointers and objects that are too old for this collection all
- * survive. Only in after_marking. Never collects. Cannot fail. */
+ * survive.
+ * Any thread, from after_marking. Never collects. Cannot fail. */
 BIBOP_API bool bibop_is_alive(bibop_marking *marking, void *slot);
 
 /* Makes it survive, with all that it leads to, and updates the slot. Trace functions may run.

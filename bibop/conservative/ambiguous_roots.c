@@ -86,14 +86,12 @@ static void describe(struct ambiguous_visitor *visitor, const char *name,
 }
 
 static void visit_thread(struct thread *thread, struct ambiguous_visitor *visitor) {
-  uintptr_t captured = (uintptr_t)thread->capture.words;
   describe(visitor, "a thread's stack, registers or thread-local data",
            thread->running ? IN_OWN_FRAMES : IN_OTHER_FRAMES);
   if (thread->running)
     c_stacks_visit_own(thread, visit_words, visitor);
   else
-    visit_words((struct os_range){captured, captured + thread->capture.count * WORD_BYTES},
-                visitor);
+    c_stacks_visit_stopped(thread, visit_words, visitor);
   describe(visitor, "a suspended stack", IN_OTHER_FRAMES);
   c_stacks_visit_suspended(&thread->own_stack, visit_words, visitor);
 }

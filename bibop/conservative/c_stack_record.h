@@ -25,6 +25,8 @@ struct bibop_c_stack {
 struct capture {
   bibop_value *words;
   size_t count, capacity;
+  uintptr_t top; /* of its stack then, or 0 */
+  void *fake_stack;
   enum { CAPTURED, CAPTURE_LACKED_MEMORY, CAPTURE_WAS_OFF_STACK } result;
 };
 

@@ -55,7 +55,7 @@ void c_stacks_abandon(struct thread *thread) {
   thread->c_stack->is_running = false;
   thread->c_stack = &thread->own_stack;
   thread->own_stack.is_running = true;
-  thread->own_stack.top = 0;
+  thread->own_stack.top = thread->capture.top = 0;
   thread->public.scope = thread->own_stack.scope = NULL;
 }
 
@@ -129,7 +129,18 @@ void c_stacks_capture(struct thread *thread) {
   struct capture *capture = &thread->capture;
   capture->count = 0;
   capture->result = c_stacks_is_at_home(thread) ? CAPTURED : CAPTURE_WAS_OFF_STACK;
-  if (capture->result == CAPTURED) c_stacks_visit_own(thread, capture_range, thread);
+  capture->top = capture->result == CAPTURED ? (uintptr_t)__builtin_frame_address(0) : 0;
+  capture->fake_stack = os_fake_stack();
+  if (capture->top) c_stacks_visit_own(thread, capture_range, thread);
   if (capture->capacity / 4 > max_size(capture->count, FIRST_CAPACITY))
     resize(capture, capture->capacity / 2);
+}
+
+void c_stacks_visit_stopped(const struct thread *thread, os_visit_range *visit, void *data) {
+  const struct capture *capture = &thread->capture;
+  uintptr_t words = (uintptr_t)capture->words;
+  visit((struct os_range){words, words + capture->count * WORD_BYTES}, data);
+  if (capture->top)
+    visit_frames((struct os_range){capture->top, thread->c_stack->range.end}, capture->fake_stack,
+                 visit, data);
 }

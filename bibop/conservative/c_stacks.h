@@ -1,9 +1,10 @@
 /* The C stacks of threads and coroutines.
  *
  * Note [Captured roots]
- * No thread reads a stack that another is running on. A thread that stops, or blocks, first copies
- * the words that may be pointers, and collections read that copy until it goes on. So a blocked
- * thread may return from the frames that blocked it, and move its pointers about as it likes. */
+ * A thread that stops, or blocks, first copies the words that may be pointers, and collections read
+ * that copy until it goes on. So a blocked thread may return from the frames that blocked it, and
+ * move its pointers about as it likes. They read its stack too, since other threads may have been
+ * lent variables there. */
 #ifndef BIBOP_CONSERVATIVE_C_STACKS_H
 #define BIBOP_CONSERVATIVE_C_STACKS_H
 
@@ -26,6 +27,8 @@ void c_stacks_visit_own(struct thread *thread, os_visit_range *visit, void *data
 /* See Note [Captured roots]. */
 void c_stacks_capture(struct thread *thread);
 
+/* Visit what a stopped or blocked thread holds, and what a suspended stack does. */
+void c_stacks_visit_stopped(const struct thread *thread, os_visit_range *visit, void *data);
 void c_stacks_visit_suspended(const struct bibop_c_stack *stack, os_visit_range *visit, void *data);
 
 /* The thread's frames are gone, on whichever stack it was. */

@@ -83,6 +83,10 @@ static bool take_block(struct spaces *spaces, bibop_metatype metatype, struct cu
   push_block(table, &spaces->recycled, block, 0);
   *walk = (struct cursor){block.address, block.address + run_bytes(&block)};
   struct leaf *leaf = covering_leaf(table, block.address);
+  /* Only the block's new owner may write its bitmaps. */
+  struct cursor *old =
+      &spaces->generations[entry_generation(leaf_entry(leaf, block.address))].cursors[metatype];
+  if (old->next < walk->end && walk->next < old->end) *old = (struct cursor){0};
   for (uintptr_t segment = walk->next; segment < walk->end; segment += SEGMENT_BYTES) {
     segment_entry entry = leaf_entry(leaf, segment);
     assert_that(entry_metatype(entry) == metatype && !(entry & (ENTRY_CONDEMNED | ENTRY_RECYCLED)),

@@ -89,7 +89,8 @@ static uintptr_t copy(struct tracer *tracer, struct leaf *leaf, uintptr_t start,
   uintptr_t to =
       take_room(tracer, metatype, size + (is_aligned ? layout->alignment - WORD_BYTES : 0));
   if (to && is_aligned) to = layout_align(layout, to);
-  if (to && tracer->table->maps_objects && (to != before.next || is_aligned)) {
+  bool is_next = to == before.next && to + size == tracer->cursors[metatype].next;
+  if (to && tracer->table->maps_objects && !is_next) {
     exclude_tracers(tracer, true);
     map_copies(tracer, metatype, before.next);
     object_map_add(tracer->table, to, size);

@@ -164,6 +164,27 @@ Test(special, dead_mortals_are_not_promoted_and_fit_under_a_limit) {
   if (!is_realtime()) cr_assert_lt(stats().copied_bytes + stats().marked_bytes, MIB);
 }
 
+static size_t size_in_first_word(const void *object) {
+  if (!*(const size_t *)object) abort();
+  return *(const size_t *)object;
+}
+
+/* The area has room for the object, but the limit leaves none for the list that it goes on. */
+Test(special, no_collection_sees_one_before_it_has_its_size) {
+  open_plain((bibop_options){0}, "");
+  bibop_type type =
+      define((bibop_layout){"sized", 8, .size_of = size_in_first_word, .on_free = count_free});
+  struct node *list = new_nodes(200000);
+  BIBOP_ROOTS(t, list);
+  collect(BIBOP_OLDEST);
+  list = NULL;
+  require(bibop_make_room(t, 64) && bibop_set_heap_limit(t, 4 * MIB));
+  size_t *object = new_object(type, 48);
+  *object = 56;
+  cr_assert_lt(stats().used_bytes, 4 * MIB);
+  verify();
+}
+
 /* ---- Weak tails ---- */
 
 static NEVER_INLINE void fill_weakly(struct node ***weak, struct node ***strong, size_t length) {

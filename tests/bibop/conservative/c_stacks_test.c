@@ -65,6 +65,31 @@ Test(c_stacks, so_does_one_whose_wrapper_blocked_and_returned) {
   on_each_rung(collect_beside_a_blocker);
 }
 
+static NEVER_INLINE void put_result(struct node **result) { *result = new_nodes(100); }
+
+static void *work_for(void *result) {
+  t = bibop_attach(heap);
+  while (!stage) require(bibop_poll(t));
+  put_result(result);
+  shake();
+  bibop_detach(t);
+  return NULL;
+}
+
+static void await_result(void) {
+  struct node *result = NULL;
+  pthread_t other;
+  stage = 0;
+  cr_assert_eq(pthread_create(&other, NULL, work_for, &result), 0);
+  bibop_block(t, true);
+  stage = 1;
+  pthread_join(other, NULL);
+  bibop_block(t, false);
+  check_nodes(result, 100);
+}
+
+Test(c_stacks, another_thread_may_write_a_blocked_ones_variable) { on_each_rung(await_result); }
+
 static NEVER_INLINE void take_address(struct node **variable) { *variable = new_nodes(10); }
 
 /* AddressSanitizer puts such variables on its fake stack. */
