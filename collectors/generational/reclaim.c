@@ -167,9 +167,10 @@ static bool sweep_large(struct sweeper *sweeper, const struct run *run) {
   leaf->owners[segment_index(run->address)] = 0;
   /* An aligned object starts a few words in. */
   bool is_pointer_free = *leaf_group(leaf, BITS_POINTER_FREE, run->address);
-  if (*leaf_group(leaf, BITS_MARKED, run->address)) {
+  uint64_t mark = *leaf_group(leaf, BITS_MARKED, run->address);
+  if (mark) {
     *leaf_group(leaf, BITS_MARKED, run->address) = 0;
-    sweeper->live_words += take_end(table, run, is_pointer_free);
+    sweeper->live_words += take_end(table, run, is_pointer_free) - lowest_bit(mark);
     return true;
   }
   if (table->maps_objects) *leaf_group(leaf, BITS_OCCUPIED, run->address) = 0;
