@@ -33,7 +33,7 @@ struct stack {
   uint64_t visits, epoch;
   bibop_value own;
   size_t own_count;
-  struct piece *spares;
+  bibop_value spares; /* linked by values, since an ambiguous root can have one traced */
 };
 
 static struct stack *stack_of(bibop_stack *public) {
@@ -127,16 +127,18 @@ static bool keep_own_pieces(const struct thread *thread, struct stack *stack) {
   if (epoch == stack->epoch) return true;
   stack->epoch = epoch;
   stack->own_count = 0;
-  stack->spares = NULL;
+  stack->spares = 0;
   return false;
 }
 
 static struct piece *new_piece(struct thread *thread, struct stack *stack, size_t words,
                                bool is_own) {
   size_t size = piece_bytes(is_own ? max_size(words, PIECE_WORDS) : words);
-  struct piece *piece = size == piece_bytes(PIECE_WORDS) ? stack->spares : NULL;
+  struct piece *piece = size == piece_bytes(PIECE_WORDS) && stack->spares
+                            ? builtin_object(stack->format, stack->spares)
+                            : NULL;
   if (piece)
-    stack->spares = (struct piece *)piece->rest;
+    stack->spares = piece->rest;
   else if (!(piece = allocate_builtin(thread, BIBOP_STACK, size)))
     return NULL;
   *piece = (struct piece){0, size, stack->public.rest, (uint32_t)words,
@@ -201,8 +203,8 @@ static void drop_piece(const struct thread *thread, struct stack *stack, struct 
   stack->own_count = is_own ? stack->own_count - 1 : 0;
   stack->own = stack->public.rest = piece->rest;
   if (!is_own || piece->size != piece_bytes(PIECE_WORDS)) return;
-  piece->rest = (bibop_value)stack->spares;
-  stack->spares = piece;
+  piece->rest = stack->spares;
+  stack->spares = builtin_value(stack->format, piece);
 }
 
 bool bibop_stack_underflow(bibop_thread *thread, bibop_stack *stack) {
