@@ -288,8 +288,13 @@ static struct plan choose_full(const struct policy *policy, const struct bibop_h
 }
 
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap) {
-  if (heap->options.stress) return choose_for_stress(policy, heap);
-  return (full_is_due(policy, heap) ? choose_full : choose_minor)(policy, heap);
+  struct plan plan = heap->options.stress
+                         ? choose_for_stress(policy, heap)
+                         : (full_is_due(policy, heap) ? choose_full : choose_minor)(policy, heap);
+  /* Workers defer much to the cards, whose sweep would also follow the dead and weak slots there.
+   */
+  plan.parallel &= !plan_keeps_ages(&plan);
+  return plan;
 }
 
 bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change) {
