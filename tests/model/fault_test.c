@@ -10,11 +10,10 @@
 TestSuite(faults, .timeout = 3000);
 
 static void expect_pass(uint64_t seed) {
-  for (bibop_collector collector = BIBOP_GENERATIONAL; collector <= BIBOP_NO_COLLECTOR; collector++)
-    for (int regions = 0; regions < 2; regions++) {
-      struct model_report report = random_run(seed, collector, regions);
-      cr_assert_str_empty(report.failure, "%s", report.failure);
-    }
+  for (size_t i = 0; i < SETTING_COUNT; i++) {
+    struct model_report report = random_run(seed, &settings[i]);
+    cr_assert_str_empty(report.failure, "%s", report.failure);
+  }
 }
 
 Test(faults, random_runs_pass) {

@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 static void trace_roots(void *data, bibop_visit *visit, void *visitor) {
@@ -32,6 +33,9 @@ static bool get_roots(struct program *p) {
   if (!p->tracer && !(p->tracer = bibop_add_root_tracer(t, "tracer", trace_roots, p))) return false;
   if (!p->held_range && !(p->held_range = bibop_add_roots(t, "held", p->held_values, HELD)))
     return false;
+  bibop_value *bare = &p->bare_pointers[BARE_ROOTS / 2];
+  if (!p->bare_range && !(p->bare_range = bibop_add_bare_roots(t, "bare", bare, BARE_ROOTS / 2)))
+    return false;
   for (size_t i = 0; i < SORT; i++)
     if (!p->handles[i] && !(p->handles[i] = bibop_handle_new(t, 0))) return false;
   return true;
@@ -48,9 +52,9 @@ static bool get_objects(struct program *p) {
 /* Asks again for as long as memory is refused. What finished threads have pinned or made static can
  * fill lent memory for good. A thread that comes after them then has no objects, and takes no
  * steps. */
-static bool get_ready(struct program *p) {
+static bool get_ready(struct program *p, volatile bibop_value *on_stack) {
   for (int tries = 0; !p->shadow.failure; tries += try_was_alone(p)) {
-    bool has_roots = get_roots(p);
+    bool has_roots = get_roots(p) && unnamed_begin(p, on_stack);
     if (has_roots && get_objects(p)) return true;
     require(p, bibop_last_error(p->thread)->status == BIBOP_ERROR_MEMORY);
     if (tries < 1000) continue;
@@ -63,10 +67,12 @@ static bool get_ready(struct program *p) {
 
 static void run_steps(struct program *p) {
   bibop_thread *t = p->thread;
-  bibop_value *v = &p->values[SCOPED], *tables = p->table_values;
+  bibop_value *v = &p->values[SCOPED], *tables = p->table_values, *bare = p->bare_pointers;
+  volatile bibop_value on_stack[PLACE_WORDS] = {0};
   BIBOP_ROOTS(t, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]);
   BIBOP_ROOTS(t, p->token, p->guardian, tables[0], tables[1], tables[2]);
-  if (!get_ready(p)) return;
+  BIBOP_BARE_ROOTS(t, bare[0], bare[1], bare[2], bare[3]);
+  if (!get_ready(p, on_stack)) return;
   bibop_claim_roots(t, below(p, 2) ? p->range : p->tracer);
   if (below(p, 2)) bibop_stack_claim(t, p->stack);
   if (below(p, 2)) bibop_stack_claim(t, p->calls.stack);
@@ -79,6 +85,7 @@ static void run_steps(struct program *p) {
   safepoints_end(p);
   sharing_drop(p);
   regions_unwind(p, 0);
+  unnamed_drop(p);
 }
 
 /* Half of the threads leave their detaching to the library. */
@@ -94,6 +101,8 @@ static void *run_program(void *program) {
   bibop_remove_roots(t, p->range);
   bibop_remove_roots(t, p->tracer);
   bibop_remove_roots(t, p->held_range);
+  bibop_remove_roots(t, p->bare_range);
+  bibop_remove_roots(t, p->unnamed.roots);
   if (p->calls.stack) __atomic_sub_fetch(&p->common->stepping, 1, __ATOMIC_RELAXED);
   __atomic_store_n(&p->common->halfway, true, __ATOMIC_RELAXED);
   if (p->shadow.failure) (void)snprintf(p->failure, sizeof p->failure, "%s", p->shadow.failure);
@@ -121,7 +130,7 @@ static const char *run_threads(struct program *host, struct program *programs,
   if (config->arm) config->arm(true);
   for (size_t i = 0; i < count; i++) {
     programs[i] = *host;
-    programs[i].random += i;
+    programs[i].random += programs[i].number = i;
     /* With an odd seed, the last thread comes to a heap that is in full use. */
     while (i && i == count - 1 && config->seed % 2 &&
            !__atomic_load_n(&host->common->halfway, __ATOMIC_RELAXED))
@@ -137,6 +146,9 @@ static const char *run_threads(struct program *host, struct program *programs,
     report->reservations += programs[i].reservations;
     report->emptied += programs[i].emptied;
     report->broken_by_regions += programs[i].broken_by_regions;
+    report->freed += __atomic_load_n(&programs[i].mortals.freed, __ATOMIC_RELAXED);
+    report->broken_slots += programs[i].shadow.broken_slots;
+    report->guests += programs[i].guests;
     host->balance += programs[i].balance;
     shadow_destroy(&programs[i].shadow);
   }
@@ -150,22 +162,60 @@ static const char *run_threads(struct program *host, struct program *programs,
   return host->shadow.failure;
 }
 
+/* The seed decides whether values are displaced, and whether there are variants. The library takes
+ * other paths without them, so some runs have neither. */
+static void choose_embedding(struct program *host, bibop_format *format) {
+  struct common *common = host->common;
+  below(host, 1);
+  common->how = representations[host->config->representation];
+  common->has_variants = below(host, 3) && !common->how.callbacks;
+  if ((common->options.format = common->how.format()) && !below(host, 3)) {
+    *format = *common->options.format;
+    displace(&common->how, format, below(host, 1000));
+    common->options.format = format;
+  }
+  host->embedding.how = &common->how;
+  host->shadow.broken = common->options.format ? common->options.format->broken : 0;
+}
+
+static void create_heap(struct program *host, bibop_error *error) {
+  bibop_options *options = &host->common->options;
+  if (!bibop_options_parse(options, host->config->options, error)) return;
+  host->common->heap = bibop_heap_create(options, error);
+  host->shadow.is_realtime = options->collector == BIBOP_REALTIME;
+  host->shadow.has_no_collector = options->collector == BIBOP_NO_COLLECTOR;
+  host->shadow.never_moves = options->collector != BIBOP_GENERATIONAL || options->no_moving;
+  host->embedding.is_parsed = options->conservative;
+  mortals_begin(host);
+}
+
+/* Returns the first fault of the free callbacks, or NULL. */
+static const char *destroy_heap(struct common *common, struct program *programs, size_t count) {
+  bibop_heap_destroy(common->heap);
+  const char *failure = common->fault;
+  for (size_t i = 0; i < count; i++) {
+    const char *fault = mortals_end(&programs[i].mortals);
+    if (!failure) failure = fault;
+  }
+  return failure;
+}
+
 struct model_report model_run(const struct model_config *config) {
-  static struct program programs[MODEL_MAX_THREADS];
   struct model_report report = {0};
-  struct common common = {0};
-  const struct representation *how = &representations[config->representation];
-  bibop_options options = {.format = how->format(),
-                           .generations = config->generations,
-                           .backing = config->backing,
-                           .ignore_environment = true};
-  struct program host = {config, &common, .embedding.how = how, .random = config->seed,
-                         .shadow.broken = options.format ? options.format->broken : 0};
+  struct common common = {.options = {.generations = config->generations,
+                                      .backing = config->backing,
+                                      .ignore_environment = true,
+                                      .data = &common}};
+  struct program host = {config, &common, .random = config->seed};
+  /* In static data or on a stack, every root of theirs would be an ambiguous one too. */
+  size_t count = config->threads ? config->threads : 1;
+  struct program *programs = reallocarray(NULL, count, sizeof *programs);
+  if (!programs) abort();
+  memset(programs, 0, count * sizeof *programs);
+  bibop_format displaced;
   bibop_error error = {0};
-  if (bibop_options_parse(&options, config->options, &error))
-    common.heap = bibop_heap_create(&options, &error);
-  host.shadow.is_realtime = options.collector == BIBOP_REALTIME;
-  host.shadow.has_no_collector = options.collector == BIBOP_NO_COLLECTOR;
+  choose_embedding(&host, &displaced);
+  create_heap(&host, &error);
   char *block = malloc(config->lent_bytes + 1);
   const char *failure = error.message;
   if ((host.thread = bibop_attach(common.heap))) {
@@ -174,13 +224,18 @@ struct model_report model_run(const struct model_config *config) {
                        regions_begin(&host));
     failure = host.shadow.failure ? host.shadow.failure : run_threads(&host, programs, &report);
   }
-  if (failure)
-    (void)snprintf(report.failure, sizeof report.failure,
-                   "seed %" PRIu64 ", %s, %u generations, backing %d, %u threads, \"%s\"%s%s: %s",
-                   config->seed, how->name, config->generations, config->backing, config->threads,
-                   config->options, config->regions ? ", regions" : "",
-                   config->mostly_weak ? ", mostly weak" : "", failure);
-  bibop_heap_destroy(common.heap);
+  /* The message may be the heap's own. */
+  if (failure) (void)snprintf(host.failure, sizeof host.failure, "%s", failure);
+  const char *fault = destroy_heap(&common, programs, count);
+  if (failure || fault)
+    (void)snprintf(
+        report.failure, sizeof report.failure,
+        "seed %" PRIu64 ", %s%s, %u generations, backing %d, %u threads, \"%s\"%s%s%s: %s",
+        config->seed, common.options.format == &displaced ? "displaced " : "", common.how.name,
+        config->generations, config->backing, config->threads, config->options,
+        config->regions ? ", regions" : "", config->mostly_weak ? ", mostly weak" : "",
+        config->hoard ? ", a hoard" : "", failure ? host.failure : fault);
+  free(programs);
   free(block);
   return report;
 }

@@ -1,9 +1,10 @@
-/* Runs the model over every representation, backing and number of generations. */
+/* Runs the model over every representation, backing, number of generations and rung. */
 #include "model/model.h"
 #include "model/representation.h"
 
 #include <criterion/criterion.h>
 #include <stdio.h>
+#include <string.h>
 
 TestSuite(model, .timeout = SANITIZED ? 600 : 120);
 
@@ -210,4 +211,98 @@ Test(model, agrees_when_threads_have_no_collector) {
     struct model_config config = {i, 8000, i, 3, .threads = 2 + i / 2, .regions = true};
     cr_assert_gt(run_uncollected(config, "").emptied, 10);
   }
+}
+
+/* Those of the generational collector come first. */
+static const char *const rungs[] = {"conservative",
+                                    "conservative moving=off",
+                                    "conservative moving=off barrier=off",
+                                    "conservative barrier=off statics=off",
+                                    "moving=off",
+                                    "barrier=off",
+                                    "conservative collector=realtime step-us=1"};
+enum { RUNGS = sizeof rungs / sizeof *rungs, GENERATIONAL_RUNGS = RUNGS - 1 };
+
+/* The seed chooses the rung and the representation. Regions go with what allows them. */
+static struct model_report run_on_rung(struct model_config config, const char *options) {
+  const char *rung = rungs[config.seed % RUNGS];
+  bool is_conservative = strstr(rung, "conservative");
+  config.representation = config.seed % REPRESENTATION_COUNT;
+  if (is_conservative && representations[config.representation].headerless)
+    config.representation = 1 + config.seed / REPRESENTATION_COUNT % 3;
+  config.regions &= !is_conservative;
+  (void)snprintf(config.options, sizeof config.options, "%s %s", rung, options);
+  struct model_report report = run(config);
+  if (strstr(rung, "moving=off")) cr_assert_eq(report.stats.copied_bytes, 0);
+  if (strstr(rung, "barrier=off"))
+    cr_assert_eq(report.stats.full_collections, report.stats.collections);
+  return report;
+}
+
+/* No one object must die under conservative roots, but many do. */
+Test(model, agrees_on_every_rung, ONE_THREAD) {
+  for (unsigned rung = 0; rung < RUNGS; rung++) {
+    size_t freed = 0, broken = 0;
+    for (unsigned i = 0; i < 2 * REPRESENTATION_COUNT; i++) {
+      struct model_config config = {rung + i * RUNGS, 7000, .generations = 1 + (i + 2) % 4,
+                                    .regions = i % 3 == 1, .mostly_weak = i % 4 == 3};
+      struct model_report report =
+          run_on_rung(config, i % 2 ? "workers=1 nursery=32K" : "workers=1 nursery=16K verify");
+      cr_assert_gt(report.saved, 10);
+      freed += report.freed;
+      broken += report.broken_slots;
+    }
+    cr_assert(freed > 100 && broken > 10, "%s", rungs[rung]);
+  }
+}
+
+Test(model, agrees_on_every_rung_in_stress_mode, ONE_THREAD) {
+  for (unsigned i = 0; i < 2 * RUNGS; i++)
+    run_on_rung((struct model_config){100 + i, 1500, .generations = 3}, "workers=1 stress");
+}
+
+Test(model, agrees_on_every_rung_when_memory_keeps_running_out, ONE_THREAD) {
+  size_t failures = 0;
+  for (unsigned i = 0; i < 2 * RUNGS; i++) {
+    struct model_config config = {20 * RUNGS + i, 12000, .generations = 3, BIBOP_BACKING_EMBEDDER,
+                                  .lent_bytes = (i % RUNGS < GENERATIONAL_RUNGS ? 250 : 500) << 10};
+    failures += run_on_rung(config, "workers=1").failed_allocations;
+  }
+  cr_assert_gt(failures, 20);
+}
+
+Test(model, agrees_on_every_rung_with_threads_and_workers) {
+  static const char *const options[] = {"workers=1 nursery=64K", "workers=3 nursery=64K verify",
+                                        "workers=2", "workers=2 stress"};
+  for (unsigned i = 0; i < 4 * RUNGS; i++)
+    run_on_rung((struct model_config){200 + i, i / RUNGS < 3 ? 4000 : 300, .generations = 2 + i % 2,
+                                      .threads = 2 + i % 3},
+                options[i / RUNGS]);
+}
+
+/* Guests are tenured more often with two generations, and evicted only with three. A card that is
+ * then missing would seldom matter, so those runs verify. */
+Test(model, agrees_when_new_objects_fill_old_gaps, ONE_THREAD) {
+  size_t guests = 0;
+  for (unsigned i = 0; i < 4; i++) {
+    struct model_config config = {i, 130000, i, 2 + i % 2, .hoard = 20000};
+    (void)snprintf(config.options, sizeof config.options, "workers=1 %s", i % 2 ? "verify" : "");
+    guests += run(config).guests;
+  }
+  cr_assert_gt(guests, 50000);
+}
+
+Test(model, agrees_when_threads_fill_old_gaps) {
+  struct model_config config = {
+      5, 150000, 0, 3, .options = "workers=2", .threads = 2, .hoard = 30000};
+  cr_assert_gt(run(config).guests, 0);
+}
+
+Test(model, agrees_when_a_large_heap_sizes_itself_on_every_rung, ONE_THREAD) {
+  size_t guests = 0;
+  for (unsigned i = 0; i < RUNGS; i++)
+    guests += run_on_rung((struct model_config){300 + i, 80000, .generations = 3, .hoard = 10000},
+                          i % 2 ? "workers=1" : "workers=2")
+                  .guests;
+  cr_assert_gt(guests, 10000);
 }

@@ -18,7 +18,22 @@ enum {
 
 /* Further roots, which each have one use and from which pick_node does not start. The operands are
  * 0 between steps. */
-enum { KEY, VALUE, ORIGINAL, CONTINUATION, FIRST_CELL, CELLS = 256, HELD = FIRST_CELL + CELLS };
+enum {
+  KEY,
+  VALUE,
+  ORIGINAL,
+  CONTINUATION,
+  HOARD,
+  FIRST_CELL,
+  CELLS = 256,
+  HELD = FIRST_CELL + CELLS
+};
+
+/* Half of the bare roots are in a scope, and half in a range. */
+enum { BARE_ROOTS = 8 };
+
+/* Where the words lie that only a conservative collector finds, and how many each place has. */
+enum { ON_STACK, IN_RANGE, IN_STATIC_DATA, IN_THREAD_DATA, PLACES, PLACE_WORDS = 12 };
 
 enum { MAILBOXES = 8, MOST_REGIONS = 5, FINITE_WORDS = 64 };
 enum { TABLES = 3, MOST_ENTRIES = 24, MOST_STACK_WORDS = 1280 };
@@ -28,7 +43,11 @@ struct common {
   unsigned stepping; /* threads that are running their steps */
   bool halfway;      /* one of them has got so far */
   bibop_heap *heap;
-  bibop_value board; /* a static vector of mailboxes */
+  bibop_options options;
+  struct representation how;
+  bool has_variants; /* objects are of all kinds, and not only of the plain ones */
+  const char *fault; /* that on_free has found; atomic */
+  bibop_value board; /* a vector of mailboxes, which never moves or dies */
   bibop_region_kind *region_kinds[REGION_KINDS];
 };
 
@@ -50,6 +69,19 @@ struct calls {
   struct word rest, words[MOST_STACK_WORDS];
 };
 
+struct mortals {
+  struct ticket *tickets;
+  size_t made, freed; /* the second is atomic */
+};
+
+struct unnamed {
+  size_t places; /* that the collector reads */
+  volatile bibop_value *words[PLACES];
+  struct node *nodes[PLACES][PLACE_WORDS]; /* NULL for a stray word */
+  bibop_value range[PLACE_WORDS];
+  bibop_roots *roots;
+};
+
 struct program {
   const struct model_config *config;
   struct common *common;
@@ -63,7 +95,8 @@ struct program {
   bool defers;
   bool is_short;  /* of memory, since it last emptied its regions */
   bool is_frozen; /* the guardian and the stack are static */
-  size_t failed_allocations, saved, reservations, emptied, broken_by_regions;
+  size_t failed_allocations, saved, reservations, emptied, broken_by_regions, guests;
+  size_t number; /* among the threads */
   struct pushed {
     bibop_region *region;
     unsigned kind;
@@ -75,12 +108,16 @@ struct program {
   bibop_value guardian, token;
   uint64_t balance; /* the numbers of the tokens that it made, less those that it dropped */
   bibop_handle *handles[SORT];
-  struct node *pinned[SORT];
-  bibop_roots *range, *tracer, *held_range;
+  struct node *pinned[SORT], *guarded;
+  bibop_roots *range, *tracer, *held_range, *bare_range;
   bibop_stack *stack; /* empty between steps */
   struct calls calls;
   struct word roots[ROOTS], held[HELD];
   bibop_value held_values[HELD], table_values[TABLES];
+  struct word bare[BARE_ROOTS];
+  bibop_value bare_pointers[BARE_ROOTS];
+  struct mortals mortals;
+  struct unnamed unnamed;
   struct table tables[TABLES];
   size_t table_bytes; /* when they were last changed or compared */
   char failure[sizeof(bibop_error)];
@@ -99,6 +136,15 @@ static inline void require(struct program *p, bool done) {
   if (!done) fail(p, bibop_last_error(p->thread)->message);
 }
 
+static inline bool is_conservative(const struct program *p) {
+  return p->common->options.conservative && !p->shadow.has_no_collector;
+}
+
+/* With no barrier, only a conservative heap can find what its static objects hold. */
+static inline bool allows_static(const struct program *p) {
+  return !p->common->options.no_barrier || p->common->options.conservative;
+}
+
 /* Some roots are seldom dropped and each new object links to the last, so the graph grows deep. */
 static inline bool is_lasting(size_t root) { return root % 4 == 0; }
 
@@ -108,6 +154,10 @@ static inline bool is_weak(const struct node *node) {
 
 static inline bibop_value value_of(struct word word) {
   return word.node ? word.node->value : word.bits;
+}
+
+static inline bibop_value pointer_of(struct word word) {
+  return word.node ? word.node->value - word.node->tag : word.bits;
 }
 
 static inline bool leads_into(struct word word, const bibop_region *region) {
@@ -124,17 +174,20 @@ static inline const bibop_value *own_words(const struct program *p, bibop_value 
 /* check.c. To be called after anything that may collect, before the graph changes again. */
 void compare_if_collected(struct program *p);
 /* The same after bibop_collect or bibop_freeze, which alone are exact under the real-time
- * collector. */
-void compare_after_request(struct program *p, bool done);
+ * collector. Returns `done`. */
+bool compare_after_request(struct program *p, bool done);
 /* Drops from the graph what is no longer reachable, collected or not. */
 void compare_now(struct program *p);
 
 /* graph.c */
 void set_root(struct program *p, size_t root, struct word word);
+void set_bare_root(struct program *p, size_t root, struct word word);
 void hold(struct program *p, size_t which, struct word word);
 void drop_operands(struct program *p);
 struct node *pick_node(struct program *p);
 struct word pick_word(struct program *p);
+/* The same word if that slot may hold it, and else one that is no heap pointer. */
+struct word word_for(struct program *p, const struct node *node, size_t index, struct word word);
 /* A root's object if it is the embedder's and of that kind, or else NULL. */
 struct node *rooted_node(struct program *p, enum kind kind);
 /* Makes a new object reachable, most likely. */
@@ -150,6 +203,8 @@ struct wish {
 };
 
 struct wish pick_wish(struct program *p);
+/* Mostly a new object, which nothing points to. */
+struct word pick_or_make(struct program *p);
 /* Make an object, or return NULL. The second also attaches it. */
 struct node *make_node(struct program *p, struct wish wish);
 struct node *grant(struct program *p, struct wish wish);
@@ -209,6 +264,28 @@ void safepoints_keep_up(struct program *p);
 void step_aside(struct program *p);
 void verify_step(struct program *p);
 void safepoints_end(struct program *p);
+
+/* mortals.c */
+void mortals_begin(struct program *p);
+/* Gives a new object its ticket, once its other words are set. */
+void mortals_add(struct program *p, struct node *node);
+/* After a comparison that must find every dead object freed. */
+void mortals_compare(struct program *p);
+/* Once the heap has gone. Returns what is wrong, or NULL. */
+const char *mortals_end(struct mortals *mortals);
+
+/* unnamed.c */
+bool unnamed_begin(struct program *p, volatile bibop_value *on_stack);
+void unnamed_step(struct program *p);
+/* Leaves a stray word, as a C variable that has gone out of use does. */
+void unnamed_leave(struct program *p, bibop_value stale);
+struct node *unnamed_pick(struct program *p);
+/* Gives a comparison the objects as roots, before any root that could follow a move. */
+void unnamed_compare(struct program *p);
+void unnamed_drop(struct program *p);
+
+/* hoard.c */
+void hoard_step(struct program *p);
 
 /* steps.c */
 void step(struct program *p);

@@ -7,6 +7,19 @@
 #include <stdio.h>
 #include <string.h>
 
+const struct setting settings[SETTING_COUNT] = {
+    {"the generational collector", BIBOP_GENERATIONAL, false, TOP_RUNG},
+    {"the real-time collector", BIBOP_REALTIME, false, TOP_RUNG},
+    {"no collector", BIBOP_NO_COLLECTOR, false, TOP_RUNG},
+    {"the generational collector and regions", BIBOP_GENERATIONAL, true, TOP_RUNG},
+    {"the real-time collector and regions", BIBOP_REALTIME, true, TOP_RUNG},
+    {"no collector and regions", BIBOP_NO_COLLECTOR, true, TOP_RUNG},
+    {"precise roots, down the ladder", BIBOP_GENERATIONAL, false, PRECISE_RUNG},
+    {"the generational collector and conservative roots", BIBOP_GENERATIONAL, false,
+     CONSERVATIVE_RUNG},
+    {"the real-time collector and conservative roots", BIBOP_REALTIME, false, CONSERVATIVE_RUNG},
+};
+
 static size_t period;
 
 static void arm(bool on) { faults_at_random(on ? period : 0); }
@@ -16,13 +29,30 @@ static unsigned pick(uint64_t *state, unsigned bound) {
   return (unsigned)(*state >> 33) % bound;
 }
 
-struct model_report random_run(uint64_t seed, bibop_collector collector, bool regions) {
+static void choose_rung(struct model_config *config, const struct setting *setting,
+                        uint64_t *state) {
+  static const char *const lower[] = {"", "moving=off", "barrier=off", "moving=off barrier=off"};
+  size_t length = strlen(config->options), left = sizeof config->options - length;
+  if (setting->ladder == PRECISE_RUNG) {
+    (void)snprintf(config->options + length, left, " %s", lower[1 + pick(state, 3)]);
+    config->regions = pick(state, 2);
+  } else if (setting->ladder == CONSERVATIVE_RUNG) {
+    unsigned rung = pick(state, setting->collector == BIBOP_REALTIME ? 1 : 4);
+    (void)snprintf(config->options + length, left, " conservative %s %s", lower[rung],
+                   pick(state, 4) ? "" : "statics=off");
+    while (representations[config->representation].headerless)
+      config->representation = pick(state, REPRESENTATION_COUNT);
+  }
+}
+
+struct model_report random_run(uint64_t seed, const struct setting *setting) {
   static const char *const nurseries[] = {"", "", "nursery=8K", "nursery=64K", "nursery=256K"};
   static const char *const modes[] = {"", "", "", "verify", "verify", "stress"};
+  bibop_collector collector = setting->collector;
   uint64_t state = seed;
   pick(&state, 1);
   struct model_config config = {
-      .seed = seed, .backing = BIBOP_BACKING_MMAP, .arm = arm, .regions = regions};
+      .seed = seed, .backing = BIBOP_BACKING_MMAP, .arm = arm, .regions = setting->regions};
   config.representation = pick(&state, REPRESENTATION_COUNT);
   config.generations = 1 + pick(&state, pick(&state, 4) ? 4 : BIBOP_MAX_GENERATIONS);
   config.threads = 1 + pick(&state, pick(&state, 2) ? 3 : MODEL_MAX_THREADS);
@@ -49,6 +79,12 @@ struct model_report random_run(uint64_t seed, bibop_collector collector, bool re
     config.lent_bytes *= 3;
     /* Many threads that are short of memory spend their time queueing to take a cycle's steps. */
     if (memory <= 1 && config.threads > 8) config.steps /= 4;
+  }
+  choose_rung(&config, setting, &state);
+  /* A hoard needs room, and makes each comparison slow. */
+  if (collector == BIBOP_GENERATIONAL && !config.regions && nursery < 2 && mode < 3 && memory > 1) {
+    config.hoard = 20000 / config.threads;
+    config.steps *= 3;
   }
   return model_run(&config);
 }

@@ -8,7 +8,7 @@ static enum kind only_kind(unsigned region_kind) {
 
 bool regions_begin(struct program *p) {
   static const char *const names[] = {"any", "shared", "records", "wide"};
-  for (unsigned i = 0; i < REGION_KINDS; i++) {
+  for (unsigned i = 0; !is_conservative(p) && i < REGION_KINDS; i++) {
     bibop_region_options options = {.name = names[i], .shared = i == SHARED_OBJECTS};
     if (i >= ONLY_RECORDS) options.only = p->embedding.types[only_kind(i)];
     if (!(p->common->region_kinds[i] = bibop_region_define(p->thread, &options))) return false;
@@ -19,6 +19,8 @@ bool regions_begin(struct program *p) {
 static void let_go_of(struct program *p, const bibop_region *region) {
   for (size_t i = 0; i < ROOTS; i++)
     if (leads_into(p->roots[i], region)) set_root(p, i, (struct word){0});
+  for (size_t i = 0; i < BARE_ROOTS; i++)
+    if (leads_into(p->bare[i], region)) set_bare_root(p, i, (struct word){0});
   for (size_t i = 0; i < SORT; i++) {
     if (!leads_into((struct word){p->pinned[i], 0}, region)) continue;
     require(p, bibop_unpin(p->thread, p->pinned[i]->value));
@@ -86,6 +88,7 @@ static void reset(struct program *p, struct pushed *pushed) {
 static void allocate(struct program *p, struct pushed *pushed, bool at_bottom) {
   struct wish wish = pick_wish(p);
   wish.route = IN_REGION;
+  if (is_special(wish.kind)) wish.kind = traits[wish.kind].like;
   if (pushed->region->omitted || pushed->finite_records)
     wish = (struct wish){only_kind(pushed->kind), .route = IN_REGION};
   if (at_bottom) {

@@ -49,27 +49,50 @@ const struct representation representations[REPRESENTATION_COUNT] = {
     {"callbacks", callback_format, {0}, 1, .header_inside = true, .callbacks = true},
 };
 
+const struct traits traits[KIND_COUNT] = {
+    [PAIR] = {"pair", PAIR, .words = 2},
+    [FLOAT] = {"float", FLOAT, .words = 1},
+    [RECORD] = {"record", RECORD, .words = 5},
+    [WIDE] = {"wide", WIDE, .words = 70},
+    [VECTOR] = {"vector", VECTOR, .tail = BIBOP_TAIL_VALUES},
+    [BYTES] = {"bytes", BYTES, .tail = BIBOP_TAIL_BYTES},
+    [BARE_RECORD] = {"bare record", RECORD, .words = 5, .bare = 1 << 1 | 1 << 4},
+    [ALIGNED_RECORD] = {"aligned record", RECORD, .words = 5, .alignment = 64},
+    [ALIGNED_VECTOR] = {"aligned vector", VECTOR, BIBOP_TAIL_VALUES, .alignment = 64},
+    [ALIGNED_BYTES] = {"aligned bytes", BYTES, BIBOP_TAIL_BYTES, .alignment = 16},
+    [MORTAL_RECORD] = {"mortal record", RECORD, .words = 5, .alignment = 16},
+    [MORTAL_BYTES] = {"mortal bytes", BYTES, BIBOP_TAIL_BYTES, .words = 2},
+    [WEAK_VECTOR] = {"weak vector", VECTOR, BIBOP_TAIL_WEAK, .words = 1},
+};
+
+void displace(struct representation *how, bibop_format *format, uint64_t seed) {
+  static const uint16_t distances[] = {8, 2048, 16, 200, 24};
+  for (size_t tag = 0; tag < 8; tag++)
+    if (format->headerless[tag] || format->header_tags >> tag & 1)
+      format->displacements[tag] = distances[(seed + tag) % (sizeof distances / sizeof *distances)];
+  for (enum kind kind = 0; kind < PLAIN_KINDS; kind++)
+    how->tags[kind] += format->displacements[how->tags[kind] % 8];
+}
+
 size_t payload_words(enum kind kind, size_t length) {
-  static const size_t fixed[] = {[PAIR] = 2, [FLOAT] = 1, [RECORD] = 5, [WIDE] = 70};
-  return kind == VECTOR ? length : kind == BYTES ? (length + 7) / 8 : fixed[kind];
+  bibop_tail tail = traits[kind].tail;
+  return traits[kind].words + (tail == BIBOP_TAIL_BYTES ? (length + 7) / 8 : tail ? length : 0);
 }
 
 bool word_is_slot(enum kind kind, size_t word) {
-  return kind == PAIR || kind == VECTOR || ((kind == RECORD || kind == WIDE) && word % 3 == 0);
-}
-
-static bool has_header(const struct representation *how, enum kind kind) {
-  return !how->headerless || kind > FLOAT;
+  enum kind like = traits[kind].like;
+  return like == PAIR || like == VECTOR || ((like == RECORD || like == WIDE) && word % 3 == 0) ||
+         word_is_bare(kind, word);
 }
 
 /* Words from the untagged pointer to the payload. */
 static size_t prefix_words(const struct representation *how, enum kind kind) {
   return (size_t)(how->header_inside && has_header(how, kind)) +
-         (how->length_word && kind >= VECTOR);
+         (how->length_word && traits[kind].tail);
 }
 
 bibop_value *payload_of(const struct representation *how, enum kind kind, bibop_value object) {
-  return (bibop_value *)(object - how->tags[kind]) + prefix_words(how, kind);
+  return (bibop_value *)(object - tag_of(how, kind)) + prefix_words(how, kind);
 }
 
 size_t object_bytes(const struct representation *how, enum kind kind, size_t length) {
@@ -88,23 +111,28 @@ static void callback_trace(void *object, bibop_visit *visit, void *visitor) {
     if (word_is_slot(words[0] % 256, i)) visit(&words[1 + i], visitor);
 }
 
-static bibop_type define_kind(const struct representation *how, bibop_thread *thread,
+static bibop_type define_kind(const struct embedding *embedding, bibop_thread *thread,
                               enum kind kind) {
-  static const char *const names[] = {"pair", "float", "record", "wide", "vector", "bytes"};
+  const struct representation *how = embedding->how;
   size_t prefix = prefix_words(how, kind), words = payload_words(kind, 0);
   uint64_t map[2] = {0};
   for (size_t i = 0; i < words; i++)
-    map[(prefix + i) / 64] |= (uint64_t)word_is_slot(kind, i) << (prefix + i) % 64;
-  bibop_layout layout = {
-      .name = names[kind], .size = 8 * (prefix + words), .immutable = kind == RECORD};
+    map[(prefix + i) / 64] |= (uint64_t)(word_is_slot(kind, i) && !word_is_bare(kind, i))
+                              << (prefix + i) % 64;
+  bibop_layout layout = {.name = traits[kind].name,
+                         .size = 8 * (prefix + words),
+                         .immutable = kind == RECORD,
+                         .tail = traits[kind].tail,
+                         .bare_pointers = traits[kind].bare << prefix,
+                         .alignment = traits[kind].alignment,
+                         .on_free = embedding->on_free[kind]};
   if (kind == WIDE)
     layout.pointer_map = map;
   else
     layout.pointers = map[0];
-  if (kind >= VECTOR) layout.tail = kind == VECTOR ? BIBOP_TAIL_VALUES : BIBOP_TAIL_BYTES;
-  if (kind >= VECTOR && how->length_word)
+  if (layout.tail && how->length_word)
     layout.length = (bibop_field){.offset = 8, .shift = 3, .bits = 40};
-  return how->format == ocaml_format ? bibop_define_as(thread, 250 + kind, &layout)
+  return how->format == ocaml_format ? bibop_define_as(thread, 256 - KIND_COUNT + kind, &layout)
                                      : bibop_define(thread, &layout);
 }
 
@@ -114,37 +142,44 @@ bool embedding_define(struct embedding *embedding, bibop_thread *thread) {
   const struct representation *how = embedding->how;
   if (how->callbacks) return bibop_define(thread, &any).size;
   for (enum kind kind = 0; kind < KIND_COUNT; kind++)
-    if (has_header(how, kind) && !(embedding->types[kind] = define_kind(how, thread, kind)).size)
+    if (has_header(how, kind) &&
+        !(embedding->types[kind] = define_kind(embedding, thread, kind)).size)
       return false;
   return true;
 }
 
-static bibop_value *allocate_raw(bibop_thread *thread, bibop_at at, size_t bytes, enum route route,
-                                 unsigned generation) {
-  if (route == IN_GENERATION) return bibop_alloc_in(thread, generation, bytes);
-  if (route == IN_REGION) return bibop_region_alloc(thread, at, bytes);
-  if (route == FIXED) return bibop_alloc_fixed(thread, bytes);
-  if (route == USUAL) return bibop_alloc(thread, bytes);
-  /* The object is the second of a group, whose first is never even initialised. */
-  if (!bibop_make_room(thread, 24 + bytes)) return NULL;
-  bibop_take(thread, 24);
-  return bibop_take(thread, bytes);
-}
-
-/* Allocates as a compiler would, writing the header itself. */
-static void *new_by_hand(const struct embedding *embedding, bibop_thread *thread, enum kind kind,
-                         size_t length, enum route route, unsigned generation) {
+/* Initialises as a compiler would, writing the header itself. */
+static void *write_header(const struct embedding *embedding, bibop_value *start, enum kind kind,
+                          size_t length) {
   const struct representation *how = embedding->how;
-  size_t bytes = object_bytes(how, kind, length);
-  bibop_value *start = allocate_raw(thread, embedding->at, bytes, route, generation);
-  if (!start) return NULL;
-  memset(start, 0, bytes);
+  memset(start, 0, object_bytes(how, kind, length));
   start[0] = how->callbacks ? kind + length * 256 : embedding->types[kind].header;
-  if (kind >= VECTOR && how->length_word)
+  if (traits[kind].tail && how->length_word)
     start[1] = length << 3;
   else if (!how->callbacks)
     start[0] |= length << (how->format == ocaml_format ? 10 : 16);
   return start + !how->header_inside;
+}
+
+static bibop_value *allocate_raw(const struct embedding *embedding, bibop_thread *thread,
+                                 size_t bytes, enum route route, unsigned generation) {
+  if (route == IN_GENERATION) return bibop_alloc_in(thread, generation, bytes);
+  if (route == IN_REGION) return bibop_region_alloc(thread, embedding->at, bytes);
+  if (route == FIXED) return bibop_alloc_fixed(thread, bytes);
+  if (route == USUAL) return bibop_alloc(thread, bytes);
+  /* The object is the second of a group, whose first is not even initialised if it need not be. */
+  if (!bibop_make_room(thread, 24 + bytes)) return NULL;
+  bibop_value *first = bibop_take(thread, 24);
+  if (embedding->is_parsed)
+    write_header(embedding, first, BYTES, 24 - object_bytes(embedding->how, BYTES, 0));
+  return bibop_take(thread, bytes);
+}
+
+static void *new_by_hand(const struct embedding *embedding, bibop_thread *thread, enum kind kind,
+                         size_t length, enum route route, unsigned generation) {
+  size_t bytes = object_bytes(embedding->how, kind, length);
+  bibop_value *start = allocate_raw(embedding, thread, bytes, route, generation);
+  return start ? write_header(embedding, start, kind, length) : NULL;
 }
 
 bibop_value embedding_new(const struct embedding *embedding, bibop_thread *thread, enum kind kind,
@@ -154,13 +189,13 @@ bibop_value embedding_new(const struct embedding *embedding, bibop_thread *threa
   if (!type.size || route == IN_GROUP)
     object = new_by_hand(embedding, thread, kind, length, route, generation);
   else if (route == IN_REGION)
-    object = kind >= VECTOR ? bibop_region_new_array(thread, embedding->at, type, length)
-                            : bibop_region_new(thread, embedding->at, type);
+    object = traits[kind].tail ? bibop_region_new_array(thread, embedding->at, type, length)
+                               : bibop_region_new(thread, embedding->at, type);
   else if (route == FIXED)
     object = bibop_new_fixed(thread, type, length);
   else if (route == IN_GENERATION)
     object = bibop_new_in(thread, generation, type, length);
   else
-    object = kind >= VECTOR ? bibop_new_array(thread, type, length) : bibop_new(thread, type);
-  return object ? (bibop_value)object + embedding->how->tags[kind] : 0;
+    object = traits[kind].tail ? bibop_new_array(thread, type, length) : bibop_new(thread, type);
+  return object ? (bibop_value)object + tag_of(embedding->how, kind) : 0;
 }

@@ -29,7 +29,8 @@ static void account(struct program *p, ptrdiff_t bytes) {
 }
 
 void safepoints_step(struct program *p) {
-  switch (below(p, 3)) {
+  /* A nursery is never tenured while its objects may own memory outside the heap. */
+  switch (p->config->hoard ? 0 : below(p, 3)) {
   case 0: defer(p, true); break;
   case 1: account(p, (ptrdiff_t)below(p, 32 << 10)); break;
   default: account(p, -(ptrdiff_t)below(p, p->outside_bytes + 1));

@@ -12,13 +12,24 @@ struct word {
   bibop_value bits;
 };
 
+/* Stands for a mortal object until the heap has gone. */
+struct ticket {
+  struct ticket *next;
+  struct mortals *owner;
+  size_t count;       /* of the object's words */
+  uint64_t checksum;  /* of those that are no slots */
+  unsigned callbacks; /* atomic */
+};
+
 struct node {
-  struct node *next, *next_to_visit;
+  struct node *next, *next_to_visit, *next_guarded;
   enum kind kind;
   bibop_metatype own; /* if the library made it; otherwise BIBOP_HOLE */
   size_t count, bytes;
-  intptr_t payload;     /* from its value to its words */
-  bibop_thread *pieces; /* not NULL if it is an array of pieces */
+  intptr_t payload;      /* from its value to its words */
+  bibop_value tag;       /* from its untagged pointer to its value */
+  struct ticket *ticket; /* if it is mortal */
+  bibop_thread *pieces;  /* not NULL if it is an array of pieces */
   const bibop_region *region;
   bool is_static, is_fixed, is_guarded, has_static_guard;
   bool is_finite;    /* its region is, so it lies outside the heap */
@@ -28,10 +39,15 @@ struct node {
   struct word words[];
 };
 
+enum { FORMER_VALUES = 64 };
+
 struct shadow {
   struct node *nodes, *to_visit, *weak; /* weak nodes wait there for their keys */
+  struct node *weak_vectors;            /* wait there for the end of the comparison */
   bibop_value broken;
-  bool is_realtime, has_no_collector;
+  bool is_realtime, has_no_collector, never_moves;
+  bibop_value former[FORMER_VALUES]; /* of some objects that have left the graph */
+  size_t broken_slots;               /* of weak vectors, so far */
   uint64_t comparison;
   size_t live_bytes; /* as of the last comparison, and without static objects */
   const char *failure;
@@ -42,6 +58,11 @@ static inline bibop_value *words_of(const struct node *node) {
   return (bibop_value *)(node->value + (bibop_value)node->payload);
 }
 
+static inline bool is_aligned(const struct node *node, bibop_value value) {
+  size_t alignment = traits[node->kind].alignment;
+  return !alignment || (value - node->tag) % alignment == 0;
+}
+
 struct node *shadow_add(struct shadow *shadow, const struct representation *how, enum kind kind,
                         size_t length, bibop_value value);
 void shadow_destroy(struct shadow *shadow);
@@ -50,6 +71,7 @@ void shadow_destroy(struct shadow *shadow);
  * weak pointers, which a full collection must have broken, and frees what is not reachable. */
 void shadow_begin(struct shadow *shadow);
 void shadow_compare(struct shadow *shadow, struct word expected, bibop_value found);
+void shadow_compare_bare(struct shadow *shadow, struct word expected, bibop_value found);
 void shadow_follow(struct shadow *shadow);
 void shadow_end(struct shadow *shadow, bool full);
 

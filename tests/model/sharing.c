@@ -14,9 +14,10 @@ static bibop_value *mailbox(const struct program *p, size_t index) {
 }
 
 bool sharing_begin(struct program *p) {
-  p->common->board =
-      embedding_new(&p->embedding, p->thread, VECTOR, MAILBOXES + 1, IN_GENERATION, BIBOP_STATIC);
-  return p->common->board != 0;
+  bibop_value board = p->common->board =
+      embedding_new(&p->embedding, p->thread, VECTOR, MAILBOXES + 1,
+                    allows_static(p) ? IN_GENERATION : USUAL, BIBOP_STATIC);
+  return board && (allows_static(p) || bibop_pin(p->thread, board));
 }
 
 /* Words 1 and 2 of a record are raw, and word 0 leads to a second record. */

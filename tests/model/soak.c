@@ -1,5 +1,5 @@
-/* soak SECONDS [SEED]: runs the model under each collector, without regions and with, on one seed
- * after another, from SEED or from the clock. */
+/* soak SECONDS [SEED]: runs the model in each setting, on one seed after another, from SEED or from
+ * the clock. */
 #include "model/random_run.h"
 
 #include <inttypes.h>
@@ -9,15 +9,12 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { COLLECTORS = BIBOP_NO_COLLECTOR + 1 };
-static const char *const names[COLLECTORS] = {"the generational", "the real-time", "no"};
-
 /* In a process of its own, so that a crash or a hang still names its seed. */
-static bool passes(uint64_t seed, bibop_collector collector, bool regions) {
+static bool passes(uint64_t seed, const struct setting *setting) {
   pid_t child = fork();
   if (child == 0) {
     alarm(300);
-    struct model_report report = random_run(seed, collector, regions);
+    struct model_report report = random_run(seed, setting);
     if (report.failure[0]) (void)fprintf(stderr, "%s\n", report.failure);
     exit(report.failure[0] != 0);
   }
@@ -38,12 +35,10 @@ int main(int argc, char **argv) {
   do {
     if (isatty(STDERR_FILENO))
       (void)fprintf(stderr, "\r%ld s left \r", (long)(deadline - time(NULL)));
-    for (unsigned way = 0; way < 2 * COLLECTORS; way++) {
-      if (passes(seed, (bibop_collector)(way % COLLECTORS), way / COLLECTORS)) continue;
-      (void)fprintf(stderr,
-                    "seed %" PRIu64
-                    " failed with %s collector%s; add it to tests/model/fault_test.c\n",
-                    seed, names[way % COLLECTORS], way / COLLECTORS ? ", with regions" : "");
+    for (size_t i = 0; i < SETTING_COUNT; i++) {
+      if (passes(seed, &settings[i])) continue;
+      (void)fprintf(stderr, "seed %" PRIu64 " failed with %s; add it to tests/model/fault_test.c\n",
+                    seed, settings[i].name);
       return 1;
     }
   } while (seed++, time(NULL) < deadline);

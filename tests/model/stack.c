@@ -109,6 +109,7 @@ static bool underflow(struct program *p) {
             calls->arguments * sizeof(struct word));
     memcpy(calls->words + 1, piece->words + FRAMES + 1, calls->depth * sizeof(struct word));
     calls->rest = piece->words[REST];
+    unnamed_leave(p, piece->value); /* it may be a spare now */
   }
   return allocated_in_parts(p, done);
 }

@@ -10,6 +10,7 @@ static void allocate_reserved(struct program *p) {
     struct wish wish = pick_wish(p);
     size_t cost = object_bytes(p->embedding.how, wish.kind, wish.length) +
                   (wish.route == IN_GROUP ? GROUP_SLACK : 0);
+    if (is_special(wish.kind)) continue;
     if (p->shadow.is_realtime ? wish.generation == BIBOP_STATIC
                               : wish.route > IN_GROUP || cost >= BIBOP_LARGE_BYTES)
       continue;
@@ -49,12 +50,12 @@ static void repin(struct program *p) {
 static void freeze(struct program *p) {
   tables_drop(p);
   regions_unwind(p, 0);
-  compare_after_request(p, bibop_freeze(p->thread));
-  if (p->shadow.has_no_collector) return;
+  if (!compare_after_request(p, bibop_freeze(p->thread)) || p->shadow.has_no_collector) return;
   p->is_frozen = true;
   p->calls.frozen_base = p->calls.stack->base;
   for (struct node *node = p->shadow.nodes; node; node = node->next) {
-    node->is_static = true;
+    /* Nothing says where a guarded object is that only a stray word has kept. */
+    node->is_static = node->seen == p->shadow.comparison;
     node->has_static_guard = node->is_guarded;
   }
 }
@@ -84,7 +85,10 @@ static void graph_step(struct program *p) {
     store_somewhere(p, pick_word(p));
   } else if (choice < 950) {
     copy_or_fill(p, pick_node(p));
-  } else if (choice < 997) {
+  } else if (choice < 955) {
+    set_bare_root(p, below(p, BARE_ROOTS), pick_or_make(p));
+  } else if (choice < 997 || (p->config->hoard && below(p, 100))) {
+    /* A hoard makes a request slow, and too many of them would leave the policy nothing to do. */
     size_t root = below(p, ROOTS);
     if (!is_lasting(root) || !below(p, 50)) set_root(p, root, pick_word(p));
   } else if (choice < 999) {
@@ -92,7 +96,7 @@ static void graph_step(struct program *p) {
     if (!p->shadow.is_realtime || !below(p, 8))
       compare_after_request(p,
                             bibop_collect(p->thread, (unsigned)below(p, p->config->generations)));
-  } else if (below(p, 40) || p->config->lent_bytes || p->config->threads > 1) {
+  } else if (below(p, 40) || p->config->lent_bytes || p->config->threads > 1 || !allows_static(p)) {
     verify_step(p);
   } else {
     freeze(p);
@@ -102,6 +106,8 @@ static void graph_step(struct program *p) {
 /* Once memory has been refused, the program gives up what dropping roots does not free. */
 static void shed(struct program *p) {
   for (size_t i = 0; i < HELD; i++) hold(p, i, (struct word){0});
+  for (size_t i = 0; i < BARE_ROOTS; i++) set_bare_root(p, i, (struct word){0});
+  unnamed_drop(p);
   tables_drop(p);
   stack_resume(p, (struct word){0});
 }
@@ -120,6 +126,10 @@ void step(struct program *p) {
     renew_handle(p);
   else if (choice < 136)
     safepoints_step(p);
+  else if (choice < 200 && is_conservative(p))
+    unnamed_step(p);
+  else if (choice >= 600 && p->config->hoard)
+    hoard_step(p);
   else
     graph_step(p);
   drop_operands(p);

@@ -3,12 +3,6 @@
  */
 #include "model/program.h"
 
-static struct word pick_or_make(struct program *p) {
-  if (!below(p, 4)) return pick_word(p);
-  struct wish wish = below(p, 2) ? pick_wish(p) : (struct wish){.kind = FLOAT};
-  return (struct word){make_node(p, wish), 0};
-}
-
 static void renew(struct program *p, size_t cell) {
   hold(p, KEY, pick_or_make(p));
   if (below(p, 2)) guard(p, p->held[KEY].node);

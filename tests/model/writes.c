@@ -24,7 +24,7 @@ static void touch(struct program *p, struct node *node) {
 
 static enum way pick_way(struct program *p, const struct node *node, struct word word) {
   bool needs_no_barrier = node->is_finite || (node->region && (!word.node || word.node->region));
-  if (needs_no_barrier && below(p, 2)) return ASSIGN;
+  if (p->common->options.no_barrier || (needs_no_barrier && below(p, 2))) return ASSIGN;
   /* One barrier can make up for another's fault, so each run has a way that it mostly uses. */
   enum way way = (enum way)((below(p, 3) ? p->config->seed : below(p, WAYS)) % WAYS);
   /* A piece is no object, and neither is what lies outside the heap. A long touch is slow. */
@@ -57,8 +57,24 @@ static void write_slot(struct program *p, enum way way, bibop_value *slot, bibop
   }
 }
 
+static void store_bare(struct program *p, struct node *node, size_t index, struct word word) {
+  bibop_value *slot = &words_of(node)[index];
+  node->words[index] = word;
+  enum way way = pick_way(p, node, word);
+  if (way == ASSIGN || way == TOUCH)
+    *slot = pointer_of(word);
+  else
+    bibop_store_bare(p->thread, (void *)(node->value - node->tag), slot, (void *)pointer_of(word));
+  if (way == TOUCH) touch(p, node);
+}
+
 void store(struct program *p, struct node *node, size_t index, struct word word) {
   if (node->own == BIBOP_STACK) return;
+  word = word_for(p, node, index, word);
+  if (word_is_bare(node->kind, index)) {
+    store_bare(p, node, index, word);
+    return;
+  }
   bibop_value old = value_of(node->words[index]);
   node->words[index] = word;
   if (node->own == BIBOP_CODE) {
@@ -79,21 +95,28 @@ void store_somewhere(struct program *p, struct word word) {
 }
 
 static bool is_all_slots(const struct node *node) {
-  return node && (node->kind == VECTOR || node->kind == PAIR) && node->own != BIBOP_STACK;
+  return node && (traits[node->kind].like == VECTOR || node->kind == PAIR) &&
+         node->own != BIBOP_STACK;
 }
 
 void copy_or_fill(struct program *p, struct node *to) {
   struct node *from = below(p, 2) ? to : pick_node(p);
   if (!is_all_slots(to) || !is_all_slots(from) || to->own == BIBOP_CODE) return;
+  if (to->kind == WEAK_VECTOR && p->config->regions) return;
   size_t count = below(p, 1 + (to->count < from->count ? to->count : from->count));
   size_t at = below(p, to->count - count + 1), source = below(p, from->count - count + 1);
   if (to->kind == PAIR && !to->own && !at && below(p, 30)) return;
+  bool is_plain = p->common->options.no_barrier;
   if (below(p, 3)) {
-    require(p, bibop_copy(p->thread, words_of(to) + at, words_of(from) + source, count));
+    if (is_plain)
+      memmove(words_of(to) + at, words_of(from) + source, count * sizeof(bibop_value));
+    else
+      require(p, bibop_copy(p->thread, words_of(to) + at, words_of(from) + source, count));
     memmove(to->words + at, from->words + source, count * sizeof(struct word));
   } else {
     struct word word = pick_word(p);
-    require(p, bibop_fill(p->thread, words_of(to) + at, value_of(word), count));
+    for (size_t i = 0; is_plain && i < count; i++) words_of(to)[at + i] = value_of(word);
+    if (!is_plain) require(p, bibop_fill(p->thread, words_of(to) + at, value_of(word), count));
     for (size_t i = 0; i < count; i++) to->words[at + i] = word;
   }
   if (count && !at && has_key_in_region(to)) touch(p, to);
