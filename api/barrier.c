@@ -120,15 +120,23 @@ bool bibop_fill(bibop_thread *thread, void *to, bibop_value value, size_t count)
   return true;
 }
 
-static void note_object(struct thread *thread, const struct layout *layout, uintptr_t start) {
-  struct bibop_heap *heap = thread->heap;
-  if (layout->shape.flags & SHAPE_WHOLE) {
-    heap_lock(heap);
-    cards_note_object(&heap->cards, start);
-    unlock_after_stores(thread, 1);
-  } else {
-    walk_object(heap, layout, start, note_slot, note_range, thread);
+/* A region's object may be gone by the time that the log is emptied. */
+static void note_whole(struct thread *thread, uintptr_t start, segment_entry entry) {
+  if (!(entry & ENTRY_REGION)) {
+    note_slot((void *)(start + LOGGED_OBJECT), thread);
+    return;
   }
+  heap_lock(thread->heap);
+  cards_note_object(&thread->heap->cards, start);
+  unlock_after_stores(thread, 1);
+}
+
+static void note_object(struct thread *thread, const struct layout *layout, uintptr_t start,
+                        segment_entry entry) {
+  if (layout->shape.flags & SHAPE_WHOLE)
+    note_whole(thread, start, entry);
+  else
+    walk_object(thread->heap, layout, start, note_slot, note_range, thread);
   walk_weak_tail(layout, start, note_range, thread);
 }
 
@@ -136,12 +144,8 @@ void bibop_store_bare(bibop_thread *thread, void *object, void *slot, const void
   struct thread *self = thread_of(thread);
   uintptr_t start = (uintptr_t)object - self->heap->format.header_offset;
   *(bibop_slot *)slot = (uintptr_t)pointer;
-  if (!pointer || (uintptr_t)slot - (uintptr_t)thread->area < thread->area_bytes ||
-      !entry_generation(table_entry(&self->heap->table, start)))
-    return;
-  heap_lock(self->heap);
-  cards_note_object(&self->heap->cards, start);
-  unlock_after_stores(self, 1);
+  segment_entry entry = pointer ? table_entry(&self->heap->table, start) : 0;
+  if (entry_generation(entry)) note_whole(self, start, entry);
 }
 
 bool bibop_touch(bibop_thread *thread, bibop_value object) {
@@ -153,6 +157,6 @@ bool bibop_touch(bibop_thread *thread, bibop_value object) {
     return refuse(&self->error, "bibop_touch: %#zx is not an object of this heap", (size_t)object);
   uintptr_t start = object_start(&heap->format, object, entry);
   const struct layout *layout = object_layout(heap, object, start, entry);
-  if (entry_generation(entry)) note_object(self, layout, start);
+  if (entry_generation(entry)) note_object(self, layout, start, entry);
   return !is_weak_cell(entry) || watch_key(self, (struct weak_cell *)start);
 }

@@ -40,6 +40,8 @@ struct root_visitor {
   bibop_visit *visit_bare; /* NULL: such a slot is given to `visit` as a temporary with the value */
   const char *name;        /* of the root being visited */
   const char *fault;       /* set if a root is malformed */
+  void *data;              /* the embedder's */
+  bool is_marking;         /* for a collection, and not a check or a count */
 };
 
 /* Whether an element of a scope's `slots` is the address of a variable, and not their end. */

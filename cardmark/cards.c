@@ -58,10 +58,11 @@ static void note_batch(struct cards *cards, void *const *slots, size_t count) {
     struct leaf *leaf = leaves[kept] = table_leaf(cards->table, slot);
     if (unlikely(!leaf)) continue;
     segment_entry entry = leaf_entry(leaf, slot);
-    kept += (entry_generation(entry) > cards->ignored) & entry_holds_objects(entry);
+    kept += (size_t)(entry_generation(entry) > cards->ignored) & (size_t)entry_holds_objects(entry);
   }
   for (size_t i = 0; i < kept; i++)
-    *leaf_group(leaves[i], BITS_SLOT, old[i]) |= UINT64_C(1) << bit_index(old[i]);
+    *leaf_group(leaves[i], old[i] % WORD_BYTES == LOGGED_OBJECT ? BITS_OBJECT : BITS_SLOT,
+                old[i]) |= UINT64_C(1) << bit_index(old[i]);
   for (size_t i = 0; i < kept; i++) dirty_card(cards, leaves[i], old[i], 0);
 }
 

@@ -31,6 +31,9 @@ struct card_harvest {
 
 void cards_init(struct cards *cards, struct table *table);
 
+/* Added to the start of an object, which then stands among slots for all of its own. */
+enum { LOGGED_OBJECT = 1 };
+
 /* The barrier's slow path: these slots were written, and may point anywhere. Slots outside the
  * heap are ignored. */
 void cards_note_slots(struct cards *cards, void *const *slots, size_t count);

@@ -209,8 +209,8 @@ BIBOP_API void bibop_claim_roots(bibop_thread *thread, bibop_roots *roots);
 
 /* Collects a generation and all younger ones; the survivors join the next older one. BIBOP_OLDEST
  * collects everything and gives surplus memory back; it collects twice if that frees much more.
- * Own thread. May collect. Fails if there is no such generation, or if verify mode finds a
- * fault. */
+ * Own thread. May collect. Fails if there is no such generation, if verify mode finds a
+ * fault, or if under `conservative` some thread's stack cannot be read. */
 BIBOP_API bool bibop_collect(bibop_thread *thread, unsigned generation);
 
 /* Offers time that the program has to spare. About that much goes on collecting, and on giving

@@ -3,6 +3,12 @@
 #ifndef BIBOP_INLINE_H
 #define BIBOP_INLINE_H
 
+/* A host that keeps to C89's order of declarations is not warned about these. */
+#pragma GCC diagnostic push
+#ifndef __cplusplus
+#pragma GCC diagnostic ignored "-Wdeclaration-after-statement"
+#endif
+
 /* Each does all that its inline function does.
  * The thread, collection and failure are as there. */
 BIBOP_API void *bibop_alloc_slow(bibop_thread *thread, size_t bytes);
@@ -132,6 +138,8 @@ BIBOP_INLINE bibop_scope *bibop_scope_mark(const bibop_thread *thread) { return 
 BIBOP_INLINE void bibop_scope_unwind(bibop_thread *thread, bibop_scope *mark) {
   thread->scope = mark;
 }
+
+#pragma GCC diagnostic pop
 
 #ifdef BIBOP_NO_ROOTS
 #define BIBOP_ROOTS(thread, ...) (void)(thread)

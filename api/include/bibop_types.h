@@ -59,8 +59,8 @@ typedef struct bibop_error {
 
 /* A trace function calls visit(slot, visitor) on the address of each value that `object` holds.
  * The slot is up to date when visit returns, so it may be a temporary. Trace and size functions
- * run inside a collection, on any thread: they call nothing else in bibop and follow no pointer
- * into the heap. */
+ * run inside a collection, on any thread: they call nothing else in bibop but as bibop_marking.h
+ * allows, and follow no pointer into the heap unless the option no_moving is set. */
 typedef void bibop_visit(void *slot, void *visitor);
 typedef void bibop_trace(void *object, bibop_visit *visit, void *visitor);
 
@@ -431,8 +431,8 @@ typedef struct bibop_options {
   bool no_moving;    /* no object ever moves */
   bool no_barrier;   /* plain stores are enough, and every collection is a full one */
   bool verify_next;  /* verify, and tell on_fault what the next step up would need */
-  /* Called in each collection that traces, of generations up to `generation`, on any thread. It may
-   * call only the functions of bibop_marking.h. */
+  /* Called in each collection that traces, of generations up to `generation`, which is BIBOP_OLDEST
+   * for a full one. It runs on any thread, and may call only the functions of bibop_marking.h. */
   void (*after_marking)(void *data, bibop_marking *marking, unsigned generation);
   uint64_t reserved[14];
 } bibop_options;

@@ -94,6 +94,7 @@ static bool take_block(struct spaces *spaces, bibop_metatype metatype, struct cu
     uint16_t *free_words = &leaf->free_words[segment_index(segment)];
     *gap_bytes_of(spaces, entry) -= *free_words * WORD_BYTES;
     *taken += *free_words * WORD_BYTES;
+    spaces->recycled_bytes += *free_words * WORD_BYTES;
     *free_words = 0;
     for (size_t i = 0; i < SEGMENT_GROUPS; i++)
       leaf_group(leaf, BITS_MARKED, segment)[i] = ~leaf_group(leaf, BITS_VACANT, segment)[i];
@@ -151,7 +152,7 @@ uintptr_t recycling_allocate(struct spaces *spaces, bibop_metatype metatype, siz
   return gap.next;
 }
 
-size_t recycling_close(struct spaces *spaces) {
+size_t recycling_close(struct spaces *spaces, size_t *taken) {
   const struct table *table = spaces->pool->table;
   size_t words = 0;
   struct run block;
@@ -162,5 +163,8 @@ size_t recycling_close(struct spaces *spaces) {
       words += segment_count_bits(vacant + i * SEGMENT_GROUPS);
     memset(vacant, 0, block.count * SEGMENT_GROUPS * sizeof *vacant);
   }
-  return words * WORD_BYTES;
+  *taken = excess(*taken, words * WORD_BYTES);
+  size_t guests = spaces->recycled_bytes - words * WORD_BYTES;
+  spaces->recycled_bytes = 0;
+  return guests;
 }

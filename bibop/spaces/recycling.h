@@ -45,7 +45,8 @@ uintptr_t recycling_allocate(struct spaces *spaces, bibop_metatype metatype, siz
  * The caller may offer the block again. */
 bool recycling_next(const struct table *table, uintptr_t *list, struct run *block);
 
-/* As a collection begins: closes the gaps that no guest has taken, and returns their size. */
-size_t recycling_close(struct spaces *spaces);
+/* As a collection begins: closes the gaps that no guest has taken, and takes them off `*taken`.
+ * Returns the size of the guests. */
+size_t recycling_close(struct spaces *spaces, size_t *taken);
 
 #endif

@@ -45,7 +45,7 @@ struct spaces {
   struct gap_search searches[METATYPE_COUNT][GAP_CLASSES];
   /* Lists of blocks: those on offer, and those that have been taken since the last collection. */
   uintptr_t recyclable[METATYPE_COUNT], recycled;
-  size_t recyclable_bytes; /* in the gaps of the first, as they were when offered */
+  size_t recyclable_bytes, recycled_bytes;   /* in their gaps, when they were offered and taken */
   struct recycler recyclers[METATYPE_COUNT]; /* for objects that are not made in an area */
   bool recycles;       /* threads' areas are to be in gaps, while there are any */
   bool withholds_gaps; /* for now, since the dead objects in them are still being read */

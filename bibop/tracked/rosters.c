@@ -26,14 +26,13 @@ struct roster *roster_new(struct rosters *rosters) {
 void roster_file(struct rosters *rosters, enum roster_kind kind, struct roster *roster) {
   assert_that(!roster->dead, "the dead have been buried");
   struct link *list = &rosters->filed[kind][roster->generation];
-  struct roster *first = list_first(list);
-  if (roster->count && (!first || first->count + roster->count > ROSTER_OBJECTS)) {
-    list_push(list, &roster->link);
-    return;
-  }
-  if (first) {
+  struct roster *first = (struct roster *)list->next;
+  if (!list_is_empty(list) && first->count + roster->count <= ROSTER_OBJECTS) {
     memcpy(first->starts + first->count, roster->starts, roster->count * sizeof *roster->starts);
     first->count += roster->count;
+  } else if (roster->count) {
+    list_push(list, &roster->link);
+    return;
   }
   pool_free(rosters->pool, roster, sizeof *roster);
 }

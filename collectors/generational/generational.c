@@ -165,12 +165,13 @@ static bool collect(struct bibop_heap *heap, struct plan plan, bibop_error *erro
     thread->recycler = (struct recycler){0};
     thread_flush_log(thread);
   }
-  heap->young_bytes = excess(heap->young_bytes, recycling_close(&heap->spaces));
+  size_t guests = recycling_close(&heap->spaces, &heap->young_bytes);
   collector_drain_quarantine(heap);
   region_pages_end_limbo(&heap->region_pages, 0);
 
   struct outcome outcome =
       plan.nursery == TENURE_NURSERY ? tenure(heap, &plan) : find_survivors(heap, &plan);
+  if (plan.oldest < oldest_generation(heap)) outcome.collected += guests;
   heap_recheck_weak_tables(heap, plan.oldest == oldest_generation(heap));
   roots_age(&heap->roots, plan.oldest, plan.target);
   forecast_learn(&state_of(heap)->forecast, &outcome, os_now_ns() - began);

@@ -108,10 +108,11 @@ static size_t side_entries(const struct bibop_heap *heap) {
 }
 
 static bool little_is_reachable(struct bibop_heap *heap, size_t slots) {
-  struct probe probe = {{.visit = probe_slot, .visit_typed = ignore_typed},
-                        heap,
-                        os_map_sparse(slots * WORD_BYTES),
-                        .slots_left = slots};
+  struct probe probe = {
+      {.visit = probe_slot, .visit_typed = ignore_typed, .data = heap->options.data},
+      heap,
+      os_map_sparse(slots * WORD_BYTES),
+      .slots_left = slots};
   if (!probe.found) return false;
   probe_roots(&probe);
   for (size_t i = 0; i < probe.count && probe.slots_left; i++) {

@@ -212,7 +212,6 @@ static void check_data(struct ambiguous_visitor *visitor, uintptr_t address, bib
 }
 
 static void check_data_roots(struct adviser *a) {
-  a->roots = (struct root_visitor){.visit = note_named, .visit_bare = note_named};
   heap_visit_roots(a->heap, BIBOP_STATIC, &a->roots);
   if (a->named.count) qsort(a->named.words, a->named.count, WORD_BYTES, in_order);
   a->ambiguous.visit = check_data;
@@ -230,7 +229,8 @@ void ladder_advise(struct bibop_heap *heap) {
   assert_world_stopped(heap);
   KEEP_ERRNO();
   const bibop_options *options = &heap->options;
-  struct adviser a = {.heap = heap};
+  struct adviser a = {{.visit = note_named, .visit_bare = note_named, .data = options->data},
+                      .heap = heap};
   a.survey.sight = options->no_barrier     ? sight_stores
                    : options->no_moving    ? sight_hidden_pointers
                    : options->conservative ? sight_roots

@@ -69,14 +69,18 @@ static void run_out_of_memory(struct verifier *v) {
 }
 
 static void fault(struct verifier *v, const bibop_slot *slot, const char *what) {
-  char where[160], name[61];
+  char where[170], name[61];
   if (v->holder.start) {
     uintptr_t object = v->holder.start + (v->holder.layout ? v->holder.layout->offset : 0);
     seen_name(&v->holder, name, sizeof name);
+    /* A bare pointer is checked in a temporary, as a trace function's slot may be. */
+    char place[40] = "a slot that is bare or outside it";
+    if (table_entry(&v->heap->table, (uintptr_t)slot))
+      (void)snprintf(place, sizeof place, "slot at offset %td",
+                     (ptrdiff_t)((uintptr_t)slot - object));
     (void)snprintf(where, sizeof where,
-                   "object %#" PRIxPTR " of type \"%.60s\" in generation %u, slot at offset %td",
-                   object, name, table_generation(&v->heap->table, v->holder.start),
-                   (ptrdiff_t)((uintptr_t)slot - object));
+                   "object %#" PRIxPTR " of type \"%.60s\" in generation %u, %s", object, name,
+                   table_generation(&v->heap->table, v->holder.start), place);
   } else {
     (void)snprintf(where, sizeof where, "root \"%.120s\", slot %p", v->roots.name,
                    (const void *)slot);
@@ -343,7 +347,8 @@ static void check_roots(struct verifier *v) {
     area_record(thread);
   }
   typing_forget(heap);
-  v->roots = (struct root_visitor){.visit = check_slot, .visit_typed = check_typed};
+  v->roots = (struct root_visitor){
+      .visit = check_slot, .visit_typed = check_typed, .data = heap->options.data};
   heap_visit_roots(heap, BIBOP_STATIC, &v->roots);
   if (v->roots.fault) v->failed = !error_set(v->error, BIBOP_ERROR_CORRUPT, "%s", v->roots.fault);
   drain(v, &v->stack);

@@ -181,8 +181,13 @@ static void scan(struct cycle *cycle, struct thread *thread, struct tracer *trac
   cache_publish(thread);
   thread_flush_log(thread);
   thread->attendance.found = 0;
-  struct root_scanner scanner = {
-      {.visit = find_root, .visit_typed = refuse_typed}, thread, tracer, 0};
+  struct root_scanner scanner = {{.visit = find_root,
+                                  .visit_typed = refuse_typed,
+                                  .data = thread->heap->options.data,
+                                  .is_marking = true},
+                                 thread,
+                                 tracer,
+                                 0};
   thread_visit_roots(thread, &scanner.roots);
   cycle->roots_scanned += scanner.visits;
   thread->attendance.scanned = true;

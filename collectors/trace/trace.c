@@ -330,8 +330,12 @@ void trace_slot(struct tracer *tracer, bibop_slot *slot) {
 void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan,
                  struct weak_lists *lists, const struct trace_methods *methods) {
   assert_locked(heap);
-  tracer->roots = (struct root_visitor){trace_root, trace_root_range, trace_root_scopes,
-                                        .visit_typed = visit_typed};
+  tracer->roots = (struct root_visitor){trace_root,
+                                        trace_root_range,
+                                        trace_root_scopes,
+                                        .visit_typed = visit_typed,
+                                        .data = heap->options.data,
+                                        .is_marking = true};
   if (tracer->typed) tracer->typed->visit_tagged = visit_inside_tag_free;
   tracer->format = heap->format;
   tracer->box = heap->format.builtin_bias & ~heap->format.address_mask;

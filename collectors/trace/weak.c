@@ -242,7 +242,9 @@ static void finish(struct tracer *tracer) {
     DEFER_CANCELLATION();
     ptrdiff_t fuel = tracer->fuel;
     tracer->fuel = PTRDIFF_MAX;
-    heap->options.after_marking(heap->options.data, (bibop_marking *)tracer, tracer->plan.oldest);
+    heap->options.after_marking(heap->options.data, (bibop_marking *)tracer,
+                                tracer->plan.oldest < oldest_generation(heap) ? tracer->plan.oldest
+                                                                              : BIBOP_OLDEST);
     tracer->fuel = fuel;
   }
   break_cells(tracer);

@@ -80,7 +80,7 @@ uint64_t run_splay(struct job job) {
     tree *victim = root; /* the greatest smaller key, or else this one */
     if (root->left)
       for (victim = root->left; victim->right;) victim = victim->right;
-    root = splay_to(root, victim->key);
+    root = splay_to(root, victim->key); /* NOLINT(clang-analyzer-deadcode.DeadStores) */
     for (int depth = 0; depth <= 5; depth++) p = depth ? p->rest : victim->payload;
     note(victim->key + peek(p->rest));
     root = victim->left ? splay_to(victim->left, victim->key) : victim->right;

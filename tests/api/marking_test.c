@@ -38,9 +38,9 @@ Test(marking, a_table_of_the_programs_own_is_swept_and_follows_what_moves) {
   BIBOP_ROOTS(t, kept);
   fill_table(&kept);
   collect(0);
-  cr_assert_eq(last_generation, is_realtime() ? 2 : 0);
+  cr_assert_eq(last_generation, is_realtime() ? BIBOP_OLDEST : 0);
   collect(BIBOP_OLDEST);
-  cr_assert(last_generation == 2 && dropped == COUNT / 2);
+  cr_assert(last_generation == BIBOP_OLDEST && dropped == COUNT / 2);
   for (size_t i = 0; i < COUNT; i++) cr_assert_eq(table[i], kept[i]);
 }
 
@@ -58,6 +58,23 @@ Test(marking, what_it_keeps_is_whole_and_its_ephemerons_hold) {
   for (size_t i = 0; i < COUNT; i += 4) check_nodes(table[i], 10);
   cr_assert(bibop_table_get(t, weak, (bibop_value)table[0]->next, &found));
   check_nodes((struct node *)found, 7);
+}
+
+static void count_marking(void *object, bibop_visit *visit, void *visitor) {
+  ((size_t *)bibop_visitor_data(visitor))[bibop_visitor_is_marking(visitor)]++;
+  visit(object, visitor);
+}
+
+Test(marking, a_trace_function_gets_the_data_and_knows_who_is_calling) {
+  size_t calls[2] = {0};
+  open_plain((bibop_options){.data = calls}, "");
+  void *object =
+      bibop_new(t, bibop_define(t, &(bibop_layout){"traced", 8, .trace = count_marking}));
+  BIBOP_ROOTS(t, object);
+  verify();
+  cr_assert(calls[false] == 1 && calls[true] == 0);
+  collect(BIBOP_OLDEST);
+  cr_assert(calls[false] == 1 && calls[true] >= 1);
 }
 
 static bool add_value(void *sum, void *object) {

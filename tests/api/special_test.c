@@ -313,8 +313,9 @@ Test(special, what_makes_no_sense_is_refused) {
   expect_refusal((bibop_layout){"a", 8, .pointers = 1, .bare_pointers = 1}, "bare pointer");
   expect_refusal((bibop_layout){"a", 4, .tail = BIBOP_TAIL_WEAK}, "multiples of 8");
   bibop_type aligned = define((bibop_layout){"aligned", 8, .alignment = 16});
-  cr_assert_null(bibop_region_define(t, &(bibop_region_options){"only", aligned}));
-  bibop_region *region = bibop_region_push(t, bibop_region_define(t, &(bibop_region_options){"r"}));
+  cr_assert_null(bibop_region_define(t, &(bibop_region_options){"only", .only = aligned}));
+  bibop_region *region =
+      bibop_region_push(t, bibop_region_define(t, &(bibop_region_options){.name = "r"}));
   cr_assert_null(bibop_region_new(t, bibop_at_top(region), aligned));
   expect_error(BIBOP_ERROR_ARGUMENT, "cannot be in a region");
   bibop_error error;

@@ -25,7 +25,7 @@ struct node *new_node(long value, struct node *next) {
   BIBOP_ROOTS(t, next);
   struct node *node = bibop_new(t, node_type);
   require(node);
-  *node = (struct node){next, value};
+  *node = (struct node){next, .value = value};
   return node;
 }
 

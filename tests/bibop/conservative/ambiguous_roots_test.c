@@ -301,7 +301,7 @@ Test(ambiguous, what_cannot_work_is_refused_by_name) {
   expect_refusal((bibop_options){.format = bibop_scheme_format()}, "conservative", "conservative",
                  "headerless");
   open_plain((bibop_options){0}, "conservative");
-  cr_assert_null(bibop_region_define(t, &(bibop_region_options){"r"}));
+  cr_assert_null(bibop_region_define(t, &(bibop_region_options){.name = "r"}));
   expect_error(BIBOP_ERROR_ARGUMENT, "conservative");
   cr_assert_null(bibop_add_ambiguous_roots(t, "in the heap", new_nodes(1), 8));
   close_heap();

@@ -60,8 +60,8 @@ static struct node *named;
 
 Test(ladder, the_third_names_what_only_unnamed_words_hold) {
   open_rung("conservative");
-  bibop_type local = bibop_define(t, &(bibop_layout){"held by a local", 8}),
-             rooted = bibop_define(t, &(bibop_layout){"held by a root", 8});
+  bibop_type local = bibop_define(t, &(bibop_layout){"held by a local", .size = 8}),
+             rooted = bibop_define(t, &(bibop_layout){"held by a root", .size = 8});
   void *volatile a = bibop_new(t, local), *b = bibop_new(t, rooted);
   BIBOP_ROOTS(t, b);
   require(bibop_add_roots(t, "named", &named, 1));
