@@ -326,8 +326,9 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   /* The option `growth` is a share of the live data alone. */
   size_t work = live + (heap->options.growth ? 0 : sizing_overhead(outcome));
   /* A collection that frees next to nothing was wasted, and the next would be too. */
-  bool is_growing = !heap->options.growth && !plan->shrink && live > policy->live &&
-                    live - policy->live > policy->headroom / 8 * 7;
+  size_t added = min_size(policy->headroom, heap->stats.allocated_bytes - policy->allocated);
+  bool is_growing =
+      !heap->options.growth && !plan->shrink && excess(live, policy->live) > added / 8 * 7;
   policy->headroom = max_size(headroom_for(heap, work), is_growing ? live / 4 * 5 : 0);
   policy->live = live;
   policy->full_work = policy_work_of(outcome);
