@@ -268,6 +268,7 @@ static void end_marking(struct cycle *cycle) {
   struct bibop_heap *heap = cycle->heap;
   LIST_EACH (struct thread, thread, &heap->threads) {
     cache_return(thread);
+    thread_file_rosters(thread);
     thread->attendance.scanned = false;
   }
   heap->cards.ignored = BIBOP_OLDEST;
@@ -279,6 +280,7 @@ static void end_marking(struct cycle *cycle) {
                     weak_side_survivor, heap);
   heap_recheck_weak_tables(heap, true);
   heap->weak_tables.brief_buckets = BUCKETS_PER_BROKEN * (BRIEF_CELLS + cycle->weak_lists.broken);
+  cycle->tracer.slots_visited += tracked_sweep_weak_arrays(heap, &cycle->tracer.plan);
   trace_end(&cycle->tracer, &cycle->outcome);
   pace_end_marking(&cycle->pace, heap);
   collector_drain_quarantine(heap);

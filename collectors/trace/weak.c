@@ -11,11 +11,9 @@
 #include "collectors/trace/weak.h"
 
 #include "bibop/object.h"
-#include "bibop/thread.h"
 #include "collectors/trace/remembered_set.h"
 #include "collectors/trace/roots.h"
 #include "collectors/trace/trace.h"
-#include "collectors/trace/tracked.h"
 
 uintptr_t weak_survivor(const struct bibop_heap *heap, uintptr_t start) {
   struct leaf *leaf = covering_leaf(&heap->table, start);
@@ -248,8 +246,6 @@ static void finish(struct tracer *tracer) {
     tracer->fuel = fuel;
   }
   break_cells(tracer);
-  LIST_EACH (struct thread, thread, &heap->threads) thread_file_rosters(thread);
-  tracer->slots_visited += tracked_sweep_weak_arrays(heap, &tracer->plan);
 }
 
 void weak_finish(struct tracer *tracer) {

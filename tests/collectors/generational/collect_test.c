@@ -176,6 +176,13 @@ Test(collect, the_heap_stays_in_proportion_to_what_lives) {
   cr_assert_lt(stats().full_collections, 60);
 }
 
+/* Whether so many of the strings below, on each side of one, follow each other. */
+static bool lie_side_by_side(const bibop_value *strings, size_t middle, size_t count) {
+  for (size_t i = middle - count; i < middle + count; i++)
+    if (strings[i + 1] - strings[i] != (8 + 200 + i % 100 + 7) / 8 * 8) return false;
+  return true;
+}
+
 Test(collect, a_pointer_free_survivor_is_never_read_again) {
   GENERATIONAL_ONLY();
   enum { COUNT = 4000 };
@@ -189,7 +196,11 @@ Test(collect, a_pointer_free_survivor_is_never_read_again) {
   collect(BIBOP_OLDEST);
   uint64_t live = stats().live_bytes;
   size_t page_bytes = (size_t)sysconf(_SC_PAGESIZE);
-  void *page = (void *)(slots_of(all)[COUNT / 2] & -page_bytes);
+  /* A page with no gap, since those are overwritten for a leak checker. */
+  size_t middle = COUNT / 2;
+  while (middle < COUNT * 3 / 4 && !lie_side_by_side(slots_of(all), middle, page_bytes / 200 + 1))
+    middle++;
+  void *page = (void *)(slots_of(all)[middle] & -page_bytes);
   cr_assert_eq(mprotect(page, page_bytes, PROT_NONE), 0);
   collect(BIBOP_OLDEST);
   cr_assert_eq(mprotect(page, page_bytes, PROT_READ | PROT_WRITE), 0);

@@ -106,7 +106,7 @@ Test(cycle, weak_pointers_all_break_at_one_instant) {
  * Returns false if the cycle had ended by then. */
 static bool revive_after(size_t meetings) {
   /* With less room a slow machine would overrun it, and end the cycle within one call. */
-  open_heap(SHORT_STEPS " verify nursery=16M");
+  open_heap(SHORT_STEPS " verify nursery=128M");
   bibop_value keys = NIL, all = NIL, guardian = NIL, weak = NIL, saved = NIL;
   BIBOP_ROOTS(t, keys, all, guardian, weak);
   guardian = bibop_guardian_new(t);
