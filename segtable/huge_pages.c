@@ -5,7 +5,10 @@
 
 enum { PAGE_SEGMENTS = HUGE_PAGE_BYTES / SEGMENT_BYTES };
 
-static size_t count_entries(const struct table *table, uintptr_t page, segment_entry entry) {
+/* A worker may be changing the flags of a segment in use, but that matches neither before nor
+ * after.
+ */
+UNWATCHED size_t count_entries(const struct table *table, uintptr_t page, segment_entry entry) {
   const segment_entry *entries = &covering_leaf(table, page)->entries[segment_index(page)];
   unsigned count = 0;
   for (size_t i = 0; i < PAGE_SEGMENTS; i++) count += entries[i] == entry;

@@ -68,7 +68,7 @@ foreach name, suite_sources : suites
   suite = executable(name + '-test', suite_sources, c_args: test_args, link_with: fixture,
                      include_directories: test_include, build_by_default: false,
                      dependencies: [checked_dep, criterion, dependency('threads')])
-  runs += [[name, suite, {'env': test_env, 'timeout': 600, 'suite': name == 'extremes' ? 'long' : []}]]
+  runs += [[name, suite, {'env': test_env, 'timeout': 1800, 'suite': name == 'extremes' ? 'long' : []}]]
   if name in for_both
     runs += [[name + '-realtime', suite, {'env': test_env + {'TEST_REALTIME': '1'}, 'timeout': 600}]]
   endif

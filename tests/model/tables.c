@@ -12,10 +12,11 @@ void check_hash(struct program *p, struct node *node) {
   node->hash = hash;
 }
 
-/* No call tells how many buckets and broken entries a table has, so this reads them. */
+/* No call tells how many buckets and broken entries a table has, so this reads them. Another thread
+ * may be shrinking the table, but the size matters only when there is none. */
 static size_t bytes_of(const struct program *p, size_t index) {
   enum { LENGTH = 1, ENTRIES = 3, BUCKETS = 4 };
-  if (!p->table_values[index]) return 0;
+  if (!p->table_values[index] || p->config->threads > 1) return 0;
   const bibop_value *table = own_words(p, p->table_values[index]);
   return TABLE_BYTES + BUCKETS_BYTES + 8 * own_words(p, table[BUCKETS])[LENGTH] +
          table[ENTRIES] * (p->tables[index].is_weak ? WEAK_ENTRY_BYTES : STRONG_ENTRY_BYTES);
