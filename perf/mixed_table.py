@@ -85,8 +85,8 @@ def compare_plain(rounds: int) -> None:
 
 
 def compare_ladder(rounds: int) -> None:
-    print("\nEach rung's time and peak RSS divided by the precise heap's, on one core; and the first"
-          "\nrung's divided by libgc's.\n")
+    print("\nEach rung's time and peak RSS divided by the precise heap's, on one core; and the"
+          "\nfirst rung's divided by libgc's.\n")
     rungs = {"rung 3": ("bibop-unrooted", ""), "rung 2": ("bibop-unrooted", "moving=off"),
              "rung 1": ("bibop-drop-in", ""), "precise": ("bibop", ""), "libgc": ("libgc", "")}
     pairs = [(rung, "precise") for rung in ("rung 3", "rung 2", "rung 1")] + [("rung 1", "libgc")]
