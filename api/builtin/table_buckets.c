@@ -32,10 +32,13 @@ struct entry entry_in(const struct view *view, bibop_value bucket) {
   return (struct entry){header, header + 1};
 }
 
+/* Relaxed: while one thread shrinks a table, another may empty the region that a key is in. Either
+ * answer will do, since an entry only ever dies. */
 static bool is_live(const struct view *view, bibop_value bucket) {
   if (!bucket) return false;
   struct entry entry = entry_in(view, bucket);
-  return !(*entry.rank & OBJECT_HASH) || *entry.key != view->format->broken;
+  return !(*entry.rank & OBJECT_HASH) ||
+         __atomic_load_n(entry.key, __ATOMIC_RELAXED) != view->format->broken;
 }
 
 /* Without the salt, copying one table to another would fill the buckets from one end. */
