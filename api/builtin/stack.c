@@ -169,9 +169,10 @@ static bool seal(struct thread *thread, struct stack *stack, bibop_value *cut, b
     if (!piece) return false;
     memcpy(piece->words, bottom, (piece->top + 1) * WORD_BYTES);
     bibop_value value = builtin_value(stack->format, piece);
-    /* A marker that has seen one piece can reach every later one. */
-    is_undisturbed &=
-        keep_own_pieces(thread, stack) && !is_marked(thread, newest) && !is_marked(thread, oldest);
+    /* A marker that has seen one piece can reach every later one. After a collection the marks are
+     * not read, since another thread may be recycling the pieces' block. */
+    is_undisturbed = keep_own_pieces(thread, stack) && is_undisturbed &&
+                     !is_marked(thread, newest) && !is_marked(thread, oldest);
     struct piece *before = builtin_object(stack->format, oldest);
     if (!oldest)
       newest = value;
