@@ -5,6 +5,7 @@
 #include "bibop/thread.h"
 #include "bibop/typed/typing.h"
 #include "collectors/collector.h"
+#include "collectors/concurrent/step.h"
 #include "collectors/inspect/events.h"
 #include "collectors/inspect/profile.h"
 #include "collectors/realtime/marker.h"
@@ -17,9 +18,6 @@
 #define TRIM_BYTES (128 * KIB) /* given back in one step */
 
 enum {
-  PORTION_FUEL = 128, /* given to the tracer between two readings of the clock */
-  FUEL_PER_US = 100,  /* the most that a step may use, however fast it goes */
-  FUEL_BYTES = 16,    /* the bytes of marking that a unit of fuel counts as */
   STORE_BYTES = 2 * FUEL_BYTES,
   CALLBACK_FUEL = 16, /* more than most trace functions use */
   /* Shrinking a table may take about as long as breaking the cells did, and a step. */
@@ -30,58 +28,18 @@ enum {
   UNVISITED = 1 /* the list of handles that this cycle has yet to visit */
 };
 
-/* The limits of one step or meeting, and how much of them it has used. */
-struct step {
-  uint64_t began, deadline;
-  size_t fuel, wanted; /* it ends after this much fuel, or this many bytes of work */
-  size_t fuel_used, marked_before, rereading;
-  ptrdiff_t portion; /* the fuel that the tracer was last given */
-};
-
 static struct step begin_step(struct cycle *cycle, size_t wanted, unsigned doublings) {
-  const struct bibop_heap *heap = cycle->heap;
-  size_t us = (size_t)heap->options.step_us << doublings;
-  /* Stress mode varies the length of steps, down to almost nothing. */
-  size_t fuel = us * FUEL_PER_US >> (heap->options.stress ? heap->stats.meetings % 8 : 0);
-  uint64_t now = os_now_ns();
-  cycle->tracer.fuel = 0;
-  return (struct step){now,
-                       now + us * 1000,
-                       max_size(fuel, 8),
-                       wanted,
-                       .marked_before = cycle->tracer.scanned,
-                       .rereading = cycle->rereading};
-}
-
-/* The work that counts against the debt. Only marked bytes bring the end of a cycle nearer, however
- * much fuel they took. Fuel counts only towards what is owed for reading written slots again. */
-static size_t work_in(const struct cycle *cycle, const struct step *step) {
-  return cycle->tracer.scanned - step->marked_before +
-         min_size(step->fuel_used * FUEL_BYTES, step->rereading);
-}
-
-static void count_fuel(struct cycle *cycle, struct step *step) {
-  step->fuel_used += (size_t)(step->portion - cycle->tracer.fuel);
-  step->portion = cycle->tracer.fuel = 0;
-}
-
-/* Gives the tracer more fuel, or returns false if the step is over. The first call succeeds. */
-static bool refuel(struct cycle *cycle, struct step *step) {
-  bool first = !step->portion;
-  count_fuel(cycle, step);
-  if (!first && (step->fuel_used >= step->fuel || work_in(cycle, step) >= step->wanted ||
-                 os_now_ns() >= step->deadline))
-    return false;
-  step->portion = cycle->tracer.fuel = (ptrdiff_t)min_size(PORTION_FUEL, step->fuel);
-  return true;
+  struct step step = step_begin(&cycle->tracer, (size_t)cycle->heap->options.step_us << doublings);
+  step.wanted = wanted;
+  step.rereading = cycle->rereading;
+  return step;
 }
 
 static void end_step(struct cycle *cycle, struct step *step) {
-  count_fuel(cycle, step);
+  cycle->ns += step_end(step);
   cycle->rereading = excess(cycle->rereading, step->fuel_used * FUEL_BYTES);
   cycle->effort += cycle->tracer.scanned - step->marked_before + step->fuel_used * FUEL_BYTES;
   cycle->marked = cycle->tracer.scanned;
-  cycle->ns += os_now_ns() - step->began;
 }
 
 /* ---- Marking ---- */
@@ -97,7 +55,7 @@ void cycle_init(struct cycle *cycle, struct bibop_heap *heap) {
   cycle->heap = heap;
   list_init(&cycle->mortals);
   heap->cards.ignored = BIBOP_OLDEST;
-  pace_learn(&cycle->pace, heap, &(struct outcome){0}, 0, true);
+  headroom_learn(&cycle->room, heap, &(struct outcome){0}, 0, true);
 }
 
 void cycle_begin(struct cycle *cycle) {
@@ -111,7 +69,7 @@ void cycle_begin(struct cycle *cycle) {
   cycle->wants_meeting = true;
   cycle->marked = cycle->rereading = cycle->meeting_fuel = cycle->passes = cycle->doublings = 0;
   cycle->roots_scanned = 0;
-  pace_begin_marking(&cycle->pace, heap);
+  pace_begin_marking(&cycle->room.pace, headroom_spent(&cycle->room, heap));
   weak_lists_begin(&cycle->weak_lists, heap);
   trace_begin(&cycle->tracer, heap, &(struct plan){.oldest = oldest, .target = oldest},
               &cycle->weak_lists, &marking_in_a_meeting);
@@ -136,7 +94,7 @@ static void mark(struct cycle *cycle, struct step *step) {
   for (bool is_new_pass = false;; is_new_pass = true) {
     heap_unlock(heap);
     bool done = false;
-    while (!(done = weak_close(&cycle->tracer)) && refuel(cycle, step)) {
+    while (!(done = weak_close(&cycle->tracer)) && step_refuel(step)) {
     }
     heap_lock(heap);
     cycle->has_grey |= !done;
@@ -282,7 +240,7 @@ static void end_marking(struct cycle *cycle) {
   heap->weak_tables.brief_buckets = BUCKETS_PER_BROKEN * (BRIEF_CELLS + cycle->weak_lists.broken);
   cycle->tracer.slots_visited += tracked_sweep_weak_arrays(heap, &cycle->tracer.plan);
   trace_end(&cycle->tracer, &cycle->outcome);
-  pace_end_marking(&cycle->pace, heap);
+  headroom_end_marking(&cycle->room, heap);
   collector_drain_quarantine(heap);
   side_table_begin_pruning(&heap->hashes, oldest_generation(heap));
   side_table_begin_pruning(&heap->region_entries, oldest_generation(heap));
@@ -363,9 +321,9 @@ static void clean_up(struct cycle *cycle, bool unlocked) {
   /* The slots of trace functions are paid for as their objects are. */
   struct outcome counted = cycle->outcome;
   counted.slots_visited = cycle->tracer.roots_visited + cycle->roots_scanned;
-  pace_learn(&cycle->pace, heap, &counted, cycle->sweep.kept, cycle->shrinks);
+  headroom_learn(&cycle->room, heap, &counted, cycle->sweep.kept, cycle->shrinks);
   cycle->shrinks = false;
-  cycle->trims_late = cycle->trims || !cycle->pace.helped;
+  cycle->trims_late = cycle->trims || !cycle->room.pace.helped;
   cycle->trims = pool_to_trim(cycle);
   cycle->phase = IDLE;
   cycle->ended++;
@@ -389,12 +347,16 @@ void cycle_finish_sweep(struct cycle *cycle) {
 
 size_t cycle_debt(const struct cycle *cycle) {
   assert_locked(cycle->heap);
-  const struct pace *pace = &cycle->pace;
+  const struct headroom *room = &cycle->room;
   switch (cycle->phase) {
   case MARKING:
-    return excess(pace_marking(pace, cycle->heap), excess(cycle->marked, cycle->rereading));
+    return excess(pace_marking(&room->pace, headroom_spent(room, cycle->heap)),
+                  excess(cycle->marked, cycle->rereading));
   case IDLE: return cycle->trims && cycle->trims_late;
-  default: return excess(pace_sweeping(pace, cycle->heap), cycle->sweep.swept);
+  default:
+    return excess(
+        pace_sweeping(&room->pace, room->used, cycle->heap->young_bytes + room->outside_young),
+        cycle->sweep.swept);
   }
 }
 
@@ -422,14 +384,14 @@ void cycle_step(struct cycle *cycle, size_t wanted) {
     return;
   }
   struct step step = begin_step(cycle, wanted, 0);
-  refuel(cycle, &step);
+  step_refuel(&step);
   if (cycle->phase == MARKING) {
     mark(cycle, &step);
   } else {
     size_t enough = cycle->sweep.swept + min_size(wanted, MAX_BYTES);
     step.wanted = SIZE_MAX;
     do clean_up(cycle, true);
-    while (cycle->phase != IDLE && cycle->sweep.swept < enough && refuel(cycle, &step));
+    while (cycle->phase != IDLE && cycle->sweep.swept < enough && step_refuel(&step));
   }
   end_step(cycle, &step);
   if (cycle->phase == IDLE) record(cycle);
@@ -450,7 +412,7 @@ bool cycle_meet(struct cycle *cycle, bibop_error *error) {
   size_t callbacks = cycle->tracer.callbacks;
   bool has_every_root = mark_roots(cycle), done = false;
   cycle->tracer.fuel = 0;
-  while (!done && refuel(cycle, &step))
+  while (!done && step_refuel(&step))
     done = mark_handles_and_pins(cycle) &&
            (has_every_root ? weak_finish_in_steps : weak_close)(&cycle->tracer);
   end_step(cycle, &step);
@@ -497,6 +459,6 @@ bool cycle_freeze(struct cycle *cycle, bibop_error *error) {
   heap_recheck_weak_tables(heap, false);
   weak_promote(heap, oldest, BIBOP_STATIC);
   rosters_promote(&heap->rosters, oldest, BIBOP_STATIC);
-  pace_learn(&cycle->pace, heap, &(struct outcome){0}, 0, true);
+  headroom_learn(&cycle->room, heap, &(struct outcome){0}, 0, true);
   return true;
 }

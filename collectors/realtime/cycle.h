@@ -12,7 +12,7 @@
 #ifndef COLLECTORS_REALTIME_CYCLE_H
 #define COLLECTORS_REALTIME_CYCLE_H
 
-#include "collectors/realtime/pace.h"
+#include "collectors/realtime/headroom.h"
 #include "collectors/sweep.h"
 #include "collectors/trace/tracer.h"
 
@@ -43,7 +43,7 @@ struct cycle {
   size_t roots_scanned; /* by threads, for themselves or for those that are blocked */
   uint64_t ns;          /* spent on steps and meetings since a cycle was last recorded */
   struct outcome outcome;
-  struct pace pace;
+  struct headroom room;
   struct link mortals; /* rosters whose dead have yet to be found */
   struct sweep sweep;
   struct weak_lists weak_lists;

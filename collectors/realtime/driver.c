@@ -4,6 +4,8 @@
 #include "bibop/world.h"
 #include "segtable/system/sanitizers.h"
 
+#define RETRY_NS 1000000 /* for which the collector's thread sleeps if the world is stopping */
+
 void driver_init(struct driver *driver, struct cycle *cycle) {
   driver->heap = cycle->heap;
   driver->cycle = cycle;
@@ -91,4 +93,58 @@ bool driver_advance(struct driver *driver, struct thread *thread) {
   world_yield(thread);
   driver->waiters--;
   return done;
+}
+
+/* ---- The collector's own thread ---- */
+
+static bool has_work(const void *data) {
+  const struct driver *driver = data;
+  if (driver->waiters || driver->faulty || driver->meeting.waiting) return false;
+  return cycle_has_work(driver->cycle) || driver_wants_meeting(driver) ||
+         (driver->meeting.called && !driver->heap->running);
+}
+
+/* After a meeting, the program runs for at least the length of a step before the next. */
+static uint64_t time_to_next_meeting(const struct driver *driver) {
+  return excess(driver->meeting.ended_at + heap_step_ns(driver->heap), os_now_ns());
+}
+
+/* Takes a step, and calls or leads a meeting if one is due. */
+static uint64_t work_once(void *data) {
+  struct driver *driver = data;
+  struct bibop_heap *heap = driver->heap;
+  struct cycle *cycle = driver->cycle;
+  assert_locked(heap);
+  assert_has_turn(driver);
+  if (!world_begin_help(heap)) return RETRY_NS;
+  size_t marked = cycle->tracer.scanned;
+  /* See Note [What ThreadSanitizer sees] in segtable/system/sanitizers.h. */
+  sanitizers_ignore_thread(true);
+  if (cycle_has_work(cycle)) cycle_step(cycle, SIZE_MAX);
+  sanitizers_ignore_thread(false);
+  heap->stats.helped_bytes += excess(cycle->tracer.scanned, marked);
+  world_end_help(heap);
+  uint64_t delay = driver_wants_meeting(driver) ? time_to_next_meeting(driver) : 0;
+  if (driver_wants_meeting(driver) && !delay) driver_call_meeting(driver);
+  if (driver->meeting.called && !heap->running && heap->thread_count)
+    driver_lead_meeting(driver, &(bibop_error){0});
+  meeting_summon(&driver->meeting, heap);
+  return cycle_has_work(cycle) && !cycle->wants_meeting ? 0 : delay;
+}
+
+/* Threads that are waiting for the turn go first, or this one would always win it back. */
+static void take_turn(void *data, bool take) {
+  struct driver *driver = data;
+  if (!take) {
+    pthread_mutex_unlock(&driver->turn);
+    return;
+  }
+  for (uint64_t end = os_now_ns() + heap_spin_ns(driver->heap);
+       __atomic_load_n(&driver->assistants, __ATOMIC_RELAXED) && os_now_ns() < end;) {
+  }
+  os_lock_inheriting(&driver->turn, heap_spin_ns(driver->heap));
+}
+
+struct duties driver_duties(struct driver *driver) {
+  return (struct duties){has_work, work_once, take_turn, driver};
 }

@@ -8,6 +8,7 @@
 #ifndef COLLECTORS_REALTIME_DRIVER_H
 #define COLLECTORS_REALTIME_DRIVER_H
 
+#include "collectors/concurrent/collector_thread.h"
 #include "collectors/realtime/cycle.h"
 #include "collectors/realtime/meeting.h"
 
@@ -25,6 +26,9 @@ struct driver {
 
 void driver_init(struct driver *driver, struct cycle *cycle);
 void driver_destroy(struct driver *driver);
+
+/* For the collector's own thread. */
+struct duties driver_duties(struct driver *driver);
 
 /* The rest are called with the heap's lock. Those that hold a meeting fail as cycle_meet does. */
 

@@ -1,6 +1,6 @@
 /* The real-time collector's side of collector.h: when the program's threads take steps of a cycle.
  * They do so when they allocate faster than the collector's own thread keeps up, and when they have
- * to wait for a cycle anyway. Work that is overdue by pace.h is called debt.
+ * to wait for a cycle anyway. Work that is overdue by its pace is called debt.
  *
  * Note [Out of memory]
  * A thread whose allocation has failed holds `memory_lock` while it runs a cycle to its end. Others
@@ -14,7 +14,6 @@
 #include "bibop/world.h"
 #include "collectors/collector.h"
 #include "collectors/inspect/events.h"
-#include "collectors/realtime/collector_thread.h"
 #include "collectors/realtime/driver.h"
 
 #define MOST_AREA_BYTES (64 * KIB)
@@ -43,14 +42,14 @@ static struct realtime *state_of(const struct bibop_heap *heap) {
 }
 
 static void begin_cycle(struct realtime *rt) {
-  if (rt->helper.needs_restart) collector_thread_start(&rt->helper);
+  if (rt->helper.needs_restart) collector_thread_start_scheduled(&rt->helper);
   cycle_begin(&rt->cycle);
   driver_call_meeting(&rt->driver);
 }
 
 static bool cycle_is_due(const struct realtime *rt) {
   return rt->cycle.phase == IDLE &&
-         (rt->heap->options.stress || pace_is_due(&rt->cycle.pace, rt->heap));
+         (rt->heap->options.stress || headroom_calls_for_cycle(&rt->cycle.room, rt->heap));
 }
 
 static bool is_in_debt(const struct realtime *rt) {
@@ -59,11 +58,11 @@ static bool is_in_debt(const struct realtime *rt) {
 
 /* A smaller debt is left to whichever thread is taking a step already. */
 static bool debt_is_large(const struct realtime *rt) {
-  return cycle_debt(&rt->cycle) > rt->cycle.pace.headroom / 4;
+  return cycle_debt(&rt->cycle) > rt->cycle.room.pace.headroom / 4;
 }
 
 static bool is_overrun(const struct realtime *rt) {
-  return rt->cycle.phase == MARKING && pace_is_overrun(&rt->cycle.pace, rt->heap);
+  return rt->cycle.phase == MARKING && headroom_is_overrun(&rt->cycle.room, rt->heap);
 }
 
 /* Takes one step. If there is nothing to mark, scanning the thread's own roots may find more. */
@@ -91,7 +90,7 @@ static void reach_safepoint(struct thread *thread) {
 static void note_thread(struct bibop_heap *heap, struct thread *thread) {
   assert_locked(heap);
   struct realtime *rt = state_of(heap);
-  if (thread && rt->helper.has_exited) collector_thread_start(&rt->helper);
+  if (thread && rt->helper.has_exited) collector_thread_start_scheduled(&rt->helper);
   if (rt->driver.meeting.called && thread && !thread->running) {
     meeting_arrive(thread);
     driver_scan_self(&rt->driver, thread);
@@ -121,7 +120,7 @@ static void take_memory_lock(struct realtime *rt, struct thread *thread) {
  * until it has done its share of the work. */
 static bool pay_debt(struct realtime *rt, struct thread *thread, size_t taken) {
   size_t steps = 1 + taken / BYTES_PER_STEP, first = rt->cycle.effort,
-         most = scale(taken, MOST_EFFORT * rt->cycle.pace.rate, 1);
+         most = scale(taken, MOST_EFFORT * rt->cycle.room.pace.rate, 1);
   for (;; steps = excess(steps, 1)) {
     size_t before = rt->cycle.effort;
     if (!thread->attendance.summoned_at && is_in_debt(rt)) assist(rt, thread);
@@ -150,7 +149,7 @@ static bool collect_as_needed(struct thread *thread) {
   /* After a cycle for a failed allocation, let the program use what little is left to handle the
    * error. */
   if (rt->last_cycle_for_memory == rt->cycle.ended && rt->last_cycle_for_memory)
-    rt->cycle.pace.exhausted = false;
+    rt->cycle.room.exhausted = false;
   size_t taken = thread->cache->unpaid;
   thread->cache->unpaid = 0;
   if (!thread->attendance.summoned_at && !cycle_is_due(rt) && !is_in_debt(rt) &&
@@ -287,7 +286,7 @@ static void note_stores(struct thread *thread, size_t count) {
 
 static size_t nursery_bytes(const struct bibop_heap *heap) {
   assert_locked(heap);
-  return state_of(heap)->cycle.pace.headroom;
+  return state_of(heap)->cycle.room.pace.headroom;
 }
 
 /* A thread that is still in debt gets the smallest area, and so is soon back for another step. */
@@ -302,18 +301,18 @@ static size_t area_bytes(const struct thread *thread) {
 
 static bool is_exhausted(const struct bibop_heap *heap) {
   assert_locked(heap);
-  return state_of(heap)->cycle.pace.exhausted;
+  return state_of(heap)->cycle.room.exhausted;
 }
 
 static void follow_limit(struct bibop_heap *heap) {
   assert_locked(heap);
   state_of(heap)->last_cycle_for_memory = 0;
-  pace_follow_limit(&state_of(heap)->cycle.pace, heap);
+  headroom_follow_limit(&state_of(heap)->cycle.room, heap);
 }
 
 static bool note_outside(struct bibop_heap *heap, ptrdiff_t change) {
   assert_locked(heap);
-  pace_note_outside(&state_of(heap)->cycle.pace, heap, change);
+  headroom_note_outside(&state_of(heap)->cycle.room, heap, change);
   return change > 0;
 }
 
@@ -360,11 +359,12 @@ bool realtime_create(struct bibop_heap *heap, bibop_error *error) {
   classes_init(heap->classes = &rt->classes, &heap->table, PRECISE_KINDS);
   cycle_init(&rt->cycle, heap);
   driver_init(&rt->driver, &rt->cycle);
-  rt->helper.driver = &rt->driver;
+  rt->helper =
+      (struct collector_thread){heap, &rt->cycle.room.pace, .duties = driver_duties(&rt->driver)};
   /* With one core, a thread of its own helps only if it is scheduled to use idle time. */
   if (heap->options.workers == 1 && !heap->options.scheduling) return true;
   heap_lock(heap);
-  collector_thread_start(&rt->helper);
+  collector_thread_start_scheduled(&rt->helper);
   heap_unlock(heap);
   return true;
 }

@@ -4,8 +4,8 @@
  * second, no ordinary thread can lend it its priority, and it may lack the right to raise its own.
  * So the thread with that policy only answers an ordinary one, to show that it has got to run.
  */
-#ifndef COLLECTORS_REALTIME_SLACK_H
-#define COLLECTORS_REALTIME_SLACK_H
+#ifndef COLLECTORS_CONCURRENT_SLACK_H
+#define COLLECTORS_CONCURRENT_SLACK_H
 
 #include "segtable/system/os_thread.h"
 

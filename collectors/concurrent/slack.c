@@ -1,6 +1,6 @@
 /* See slack.h. Each increment of `questions` gets one of `answers`, except the last, which ends the
  * thread. */
-#include "collectors/realtime/slack.h"
+#include "collectors/concurrent/slack.h"
 
 /* Acquire, so that whoever sees the last question also sees `is_closing`. */
 #define PEEK(member) __atomic_load_n(&(member), __ATOMIC_ACQUIRE)
