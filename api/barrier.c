@@ -81,7 +81,7 @@ static void note_range(uintptr_t first, uintptr_t end, void *thread) {
   }
 }
 
-/* memmove may write part of a word at a time, which a real-time cycle must not see. */
+/* memmove may write part of a word at a time, which a concurrent marker must not see. */
 static void move_words(volatile bibop_slot *to, const bibop_slot *from, size_t count) {
   if (to < from)
     for (size_t i = 0; i < count; i++) to[i] = from[i];
@@ -100,7 +100,7 @@ bool bibop_copy(bibop_thread *thread, void *to, const void *from, size_t count) 
   struct thread *self = thread_of(thread);
   if (!count) return true;
   if (!check_slots(self, to, count) || !check_slots(self, from, count)) return false;
-  if (self->cache)
+  if (self->cache || self->heap->spaces.marked_generation)
     move_words(to, from, count);
   else
     memmove(to, from, count * WORD_BYTES);

@@ -16,8 +16,9 @@
 #define SPACES " \t\r\n"
 #define SEPARATORS ",;" SPACES
 
-/* An INVERSE is a flag whose member is set when it is off. */
-enum kind { FLAG, INVERSE, NUMBER, PERCENT, SIZE, CHOICE, PATH };
+/* An INVERSE is a flag whose member is set when it is off, and a SWITCH one that may also be auto.
+ */
+enum kind { FLAG, INVERSE, SWITCH, NUMBER, PERCENT, SIZE, CHOICE, PATH };
 
 /* In the order of their enums. */
 static const char *const backings[] = {"auto", "jemalloc", "mmap", NULL};
@@ -55,6 +56,10 @@ static const struct option {
      "a whole number of microseconds, from 1 to 1000000", NULL},
     {"workers", NUMBER, offsetof(bibop_options, workers), 1, BIBOP_MAX_WORKERS,
      "a whole number from 1 to 64, or auto", NULL},
+    {"concurrent", SWITCH, offsetof(bibop_options, concurrent), 0, BIBOP_CONCURRENT_OFF,
+     "on, off or auto", NULL},
+    {"pause-ms", NUMBER, offsetof(bibop_options, pause_ms), 1, 1000000,
+     "a whole number of milliseconds, from 1 to 1000000, or auto", NULL},
     {"stall-ms", NUMBER, offsetof(bibop_options, stall_ms), 1, 86400000,
      "a whole number of milliseconds", NULL},
     {"code-space", SIZE, offsetof(bibop_options, code_space), 4 * MIB, 1024 * MIB,
@@ -160,7 +165,7 @@ static bool is_off(struct text text) {
 }
 
 static bool is_flag(const struct option *option) {
-  return option->kind == FLAG || option->kind == INVERSE;
+  return option->kind == FLAG || option->kind == INVERSE || option->kind == SWITCH;
 }
 
 static bool can_be_off(const struct option *option) {
@@ -170,10 +175,13 @@ static bool can_be_off(const struct option *option) {
 
 static bool set(bibop_options *options, const struct option *option, struct text value) {
   void *member = (char *)options + option->offset;
-  if (is_flag(option)) {
+  if (is_flag(option) && !(option->kind == SWITCH && is(value, "auto"))) {
     bool on = false;
     if (!read_flag(value, &on)) return false;
-    *(bool *)member = on == (option->kind == FLAG);
+    if (option->kind == SWITCH)
+      *(bibop_concurrency *)member = on ? BIBOP_CONCURRENT_ON : BIBOP_CONCURRENT_OFF;
+    else
+      *(bool *)member = on == (option->kind == FLAG);
     return true;
   }
   if (can_be_off(option) && is_off(value)) {
@@ -211,7 +219,7 @@ static const struct option *find(struct text name) {
 static int shown(struct text text) { return (int)min_size(text.length, 60); }
 
 static bool refuse_name(struct text name, bibop_error *error) {
-  char names[260] = "";
+  char names[300] = "";
   for (size_t i = 0; i < KNOWN_COUNT; i++) {
     strncat(names, i ? ", " : "", sizeof names - strlen(names) - 1);
     strncat(names, known[i].name, sizeof names - strlen(names) - 1);
@@ -318,6 +326,30 @@ static bool check_rung(bibop_options *options, bibop_error *error) {
   return true;
 }
 
+/* What keeps a generational heap from being marked while the program runs, or NULL. */
+static const char *bar_to_concurrency(const bibop_options *options) {
+  if (options->no_barrier) return "barrier=off: the marker must be told of every store";
+  if (options->tag_free) return "tag-free objects: it would meet slots before it knew their types";
+  if (options->generations == 1) return "generations=1: new objects need a generation of their own";
+  for (size_t tag = 0; options->format && tag < 8; tag++)
+    if (options->format->headerless[tag] && options->format->headerless[tag]->size_of)
+      return "a headerless layout that has size_of: such an object cannot be put off until a pause";
+  return NULL;
+}
+
+static bool check_concurrency(bibop_options *options, bibop_error *error) {
+  enum { DEFAULT_PAUSE_MS = 3 };
+  if (options->collector != BIBOP_GENERATIONAL) return true;
+  const char *bar = bar_to_concurrency(options);
+  if (options->concurrent == BIBOP_CONCURRENT_ON && bar)
+    return refuse(error, "concurrent=on cannot go with %s", bar);
+  if (!options->concurrent && (bar || options->workers == 1 || options->stress))
+    options->concurrent = BIBOP_CONCURRENT_OFF;
+  if (!options->pause_ms && options->concurrent != BIBOP_CONCURRENT_OFF)
+    options->pause_ms = DEFAULT_PAUSE_MS;
+  return true;
+}
+
 bool options_resolve(bibop_options *options, const bibop_options *given, bibop_error *error) {
   *options = given ? *given : (bibop_options){0};
   if (!check_reserved(error, options->reserved, sizeof options->reserved, "bibop_options") ||
@@ -338,6 +370,7 @@ bool options_resolve(bibop_options *options, const bibop_options *given, bibop_e
   if (!options->step_us) options->step_us = 100;
   if (options->collector == BIBOP_REALTIME && options->generations <= LEAST_REALTIME_GENERATION)
     options->generations = LEAST_REALTIME_GENERATION + 1;
+  if (!check_concurrency(options, error)) return false;
   options->verify |= options->check_types || options->verify_next;
   if (options->tag_free && options->collector == BIBOP_REALTIME)
     return refuse(error, "tag-free objects need collector=generational: a real-time cycle would "

@@ -47,6 +47,8 @@ static const char *check_byte_counts(const struct bibop_heap *heap, size_t regio
     const struct generation *generation = &heap->spaces.generations[i];
     size_t bytes = i == heap->region_pages.generation ? region_bytes : 0;
     LIST_EACH (struct run, run, &generation->runs) bytes += run_bytes(run);
+    if (i == oldest_generation(heap))
+      LIST_EACH (struct run, run, &heap->spaces.unswept) bytes += run_bytes(run);
     if (bytes != generation->bytes)
       return "a generation's runs and regions do not add up to its count of bytes";
   }

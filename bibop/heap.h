@@ -7,7 +7,8 @@
  *    log;
  *  - no word is forwarded or, outside recycled blocks, marked; and under the generational collector
  *    no segment is condemned.
- *    collectors/realtime/cycle.h says what holds during a real-time cycle. */
+ *
+ * collectors/realtime/cycle.h and collectors/generational/old_cycle.h say what holds in a cycle. */
 #ifndef BIBOP_HEAP_H
 #define BIBOP_HEAP_H
 
@@ -259,6 +260,11 @@ static inline uintptr_t writable(const struct bibop_heap *heap, bibop_metatype m
 ALWAYS_INLINE segment_entry entry_of(const struct bibop_heap *heap, bibop_value value) {
   const struct format *format = &heap->format;
   return is_pointer(format, value) ? table_entry(&heap->table, start_of(format, value)) : 0;
+}
+
+/* The same for a trace: see Note [Condemned by age] in segtable/table.h. */
+ALWAYS_INLINE segment_entry traced_entry_of(const struct bibop_heap *heap, bibop_value value) {
+  return entry_as_traced(&heap->table, entry_of(heap, value));
 }
 
 #endif

@@ -18,6 +18,11 @@ static inline const struct layout *builtin_layout(segment_entry entry) {
   return &builtin_layouts[entry_metatype(entry) % BUILTIN_METATYPES];
 }
 
+/* Whether it takes the embedder's code to find an object's size. */
+static inline bool layout_has_size_function(const struct layout *layout) {
+  return layout->size_of && !(make_entry(layout->shape.metatype, 0, 0) & ENTRY_BUILTIN);
+}
+
 /* The layout that all objects in a segment share, or NULL if each has its own. */
 static inline const struct layout *given_layout(const struct table *table, uintptr_t start,
                                                 segment_entry entry) {

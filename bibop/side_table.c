@@ -166,12 +166,15 @@ bool side_table_prune_one(struct side_table *table, unsigned target, side_surviv
 size_t side_table_update(struct side_table *table, unsigned oldest, unsigned target,
                          side_survivor *survivor, void *data) {
   size_t visited = 0;
+  struct side_entry *older = table->unpruned;
+  table->unpruned = NULL;
   /* The oldest goes first, since it may be the target. */
   for (unsigned generation = oldest + 1; generation-- > 0;)
     for (side_table_begin_pruning(table, generation); table->unpruned; visited++)
       side_table_prune_one(table, generation > target ? generation : target, survivor, data);
   while (visited && shrink(table)) {
   }
+  table->unpruned = older;
   return visited;
 }
 

@@ -53,7 +53,7 @@ void side_table_restore(struct side_table *table, struct side_entry *side);
 void side_table_free(struct side_table *table, struct side_entry *list);
 
 /* Prunes every generation up to `oldest`, and returns how many entries it visited. Those of a
- * generation older than `target` stay in it. */
+ * generation older than `target` stay in it. Any unpruned ones are left for their own pruning. */
 size_t side_table_update(struct side_table *table, unsigned oldest, unsigned target,
                          side_survivor *survivor, void *data);
 

@@ -212,6 +212,14 @@ static unsigned youngest_card(struct leaf *leaf, uintptr_t segment) {
   return (unsigned)youngest;
 }
 
+void cards_stop_waiting(struct cards *cards) {
+  for (struct dirty_segment *segment; (segment = list_pop(waiting_list(cards)));) {
+    struct leaf *leaf = covering_leaf(cards->table, segment->address);
+    segment->list = generation_list(cards, youngest_card(leaf, segment->address));
+    list_append(segment->list, &segment->link);
+  }
+}
+
 static bool card_has_bits(struct leaf *leaf, uintptr_t card) {
   uint64_t bits = 0;
   for (size_t i = 0; i < CARD_GROUPS; i++)

@@ -59,6 +59,9 @@ void cards_defer(struct cards *cards, enum bitmap kind, uintptr_t first, size_t 
 /* Moves all the segments on one generation's list to the waiting list, in constant time. */
 void cards_make_wait(struct cards *cards, unsigned generation);
 
+/* Puts the waiting segments back on the lists of their generations. */
+void cards_stop_waiting(struct cards *cards);
+
 /* Takes a waiting segment, and moves the contents of its cards that may point to generations up to
  * `oldest` into `harvest`. Those cards become clean: the caller remembers again what still points
  * to a younger generation. Returns false when no segment waits. */

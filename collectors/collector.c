@@ -19,8 +19,15 @@ bool collector_create(struct bibop_heap *heap, const struct collector *methods, 
   return true;
 }
 
+/* An ambiguous root could lead a walk to a dead object, some of whose children have been freed. */
+static void free_the_dead(struct bibop_heap *heap) {
+  if (heap->options.conservative && heap->collector->finish_sweep)
+    heap->collector->finish_sweep(heap);
+}
+
 static bool check(struct bibop_heap *heap, bibop_error *error) {
   bibop_error fault;
+  free_the_dead(heap);
   bool is_sound = (!heap->options.verify || verify_structures(heap, &fault)) &&
                   verify_heap(heap, &heap->collector->verify_debt, &fault);
   /* A verifier that ran out of memory has found nothing wrong. */
@@ -48,10 +55,9 @@ static void remember_object(const struct layout *layout, uintptr_t start, void *
 }
 
 /* With no barrier, any static object may have been written. */
-bool collector_prepare_walk(struct bibop_heap *heap, bibop_error *error) {
+static bool prepare_roots(struct bibop_heap *heap, bibop_error *error) {
   assert_world_stopped(heap);
   if (!heap->options.conservative) return true;
-  if (heap->collector->finish_sweep) heap->collector->finish_sweep(heap);
   LIST_EACH (struct thread, thread, &heap->threads) area_record(thread);
   if (heap->lacks_barrier)
     LIST_EACH (struct run, run, &heap->spaces.generations[BIBOP_STATIC].runs)
@@ -59,11 +65,16 @@ bool collector_prepare_walk(struct bibop_heap *heap, bibop_error *error) {
   return ambiguous_roots_are_known(heap, error);
 }
 
+bool collector_prepare_walk(struct bibop_heap *heap, bibop_error *error) {
+  free_the_dead(heap);
+  return prepare_roots(heap, error);
+}
+
 bool collector_check_before(struct bibop_heap *heap, bibop_error *error) {
   assert_world_stopped(heap);
   size_t *debt = &heap->collector->verify_debt;
   *debt = excess(*debt, STRESS_OBJECTS);
-  if (!collector_prepare_walk(heap, error)) return false;
+  if (!prepare_roots(heap, error)) return false;
   if (!heap->options.verify && (!heap->options.stress || *debt)) return true;
   if (!check(heap, error)) return false;
   if (heap->options.verify_next) ladder_advise(heap);

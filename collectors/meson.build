@@ -1,8 +1,10 @@
 sources += files(
   'collector.c', 'none.c', 'sizing.c', 'sweep.c',
-  'concurrent/collector_thread.c', 'concurrent/pace.c', 'concurrent/slack.c', 'concurrent/step.c',
-  'generational/condemned.c', 'generational/generational.c', 'generational/idle.c',
-  'generational/policy.c', 'generational/reclaim.c',
+  'concurrent/collector_thread.c', 'concurrent/marker.c', 'concurrent/pace.c',
+  'concurrent/slack.c', 'concurrent/step.c',
+  'generational/collection.c', 'generational/condemned.c', 'generational/cycles.c',
+  'generational/generational.c', 'generational/idle.c', 'generational/old_cycle.c',
+  'generational/old_marker.c', 'generational/policy.c', 'generational/reclaim.c',
   'inspect/census.c', 'inspect/events.c', 'inspect/json_lines.c', 'inspect/ladder.c',
   'inspect/profile.c', 'inspect/verify.c',
   'realtime/cycle.c', 'realtime/driver.c', 'realtime/headroom.c', 'realtime/marker.c',

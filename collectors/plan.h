@@ -30,6 +30,7 @@ struct plan {
   size_t most_moved;   /* unless that would copy more than this: then only the sparsest are */
   size_t stack_bytes;  /* that a trace with one worker may map for its stack */
   size_t gap_worth;    /* a block is offered for recycling if its gaps are this long on average */
+  unsigned for_a_meeting; /* in a cycle: the generation of the cards that hold a meeting's work */
   bool parallel;
   bool shrink;     /* afterwards keep only the memory that the heap now needs */
   bool is_overdue; /* that is not by request, so the program may well go on as before */

@@ -83,6 +83,7 @@ enum bitmap {
   /* The verifier's: the first word, and every word, of the objects that it has checked. */
   BITS_SEEN,
   BITS_COVERED,
+  BITS_REACHED,  /* in place of BITS_MARKED: see Note [Condemned by age] */
   BITS_OCCUPIED, /* only if the table maps objects: see bibop/conservative/object_map.h */
   BITMAP_COUNT,
   /* In a segment that nothing is leaving: this word is in a gap, as bibop/spaces/gaps.h has it; or,
@@ -115,6 +116,7 @@ struct table {
   struct leaf *directory[DIRECTORY_SLOTS];
   uintptr_t lowest, highest; /* the bounds of all that it has covered */
   bool maps_objects;         /* set before it covers anything */
+  unsigned condemned_age;    /* a generation, or 0: see Note [Condemned by age] */
 };
 
 /* Makes the leaves for a range. The range stays a hole until it is filled. */
@@ -236,6 +238,32 @@ ALWAYS_INLINE bool entry_holds_objects(segment_entry entry) {
 
 ALWAYS_INLINE bool entry_is_recycled(segment_entry entry) {
   return (entry & (ENTRY_REGION | ENTRY_RECYCLED)) == ENTRY_RECYCLED;
+}
+
+/* Note [Condemned by age]
+ * Minor collections go on while the oldest generation is marked, and each trace must leave the
+ * other's segments alone. So the old segments get no flag, and have a bitmap of marks to
+ * themselves. While their marker works, and only then, `condemned_age` names their generation. A
+ * trace reads entries and marks through the next four functions. */
+
+ALWAYS_INLINE bool entry_is_of_age(segment_entry entry, unsigned generation) {
+  return (entry & (ENTRY_GENERATION | ENTRY_FRESH | ENTRY_REGION)) == generation &&
+         entry_holds_objects(entry);
+}
+
+ALWAYS_INLINE segment_entry entry_as_traced(const struct table *table, segment_entry entry) {
+  return unlikely(table->condemned_age) && entry_is_of_age(entry, table->condemned_age)
+             ? entry | ENTRY_IN_PLACE
+             : entry;
+}
+
+/* An entry that has none of these bits is not condemned. */
+ALWAYS_INLINE segment_entry table_condemned_bits(const struct table *table) {
+  return table->condemned_age ? ENTRY_GENERATION : ENTRY_CONDEMNED;
+}
+
+ALWAYS_INLINE enum bitmap table_marks(const struct table *table) {
+  return table->condemned_age ? BITS_REACHED : BITS_MARKED;
 }
 
 static inline segment_entry entry_kept_in_place(segment_entry entry) {

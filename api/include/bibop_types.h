@@ -364,6 +364,13 @@ typedef enum bibop_collector {
   BIBOP_NO_COLLECTOR /* only regions free anything, and no call collects */
 } bibop_collector;
 
+/* Whether the generational collector marks and sweeps old objects while the program runs. */
+typedef enum bibop_concurrency {
+  BIBOP_CONCURRENT_AUTO, /* if it has two workers, and a whole collection would be a long pause */
+  BIBOP_CONCURRENT_ON,
+  BIBOP_CONCURRENT_OFF
+} bibop_concurrency;
+
 /* The policies of sched(7). */
 typedef enum bibop_scheduling {
   BIBOP_SCHED_DEFAULT,
@@ -434,7 +441,9 @@ typedef struct bibop_options {
   /* Called in each collection that traces, of generations up to `generation`, which is BIBOP_OLDEST
    * for a full one. It runs on any thread, and may call only the functions of bibop_marking.h. */
   void (*after_marking)(void *data, bibop_marking *marking, unsigned generation);
-  uint64_t reserved[14];
+  bibop_concurrency concurrent;
+  unsigned pause_ms; /* the goal for a pause; 0 means 3, or none if it is not concurrent */
+  uint64_t reserved[13];
 } bibop_options;
 
 /* Counts are totals since the heap was created, unless they say otherwise. */
@@ -457,13 +466,14 @@ typedef struct bibop_stats {
   uint64_t mapped_bytes;                       /* address space held from the backing now */
   uint64_t generation_bytes[BIBOP_STATIC + 1]; /* used_bytes, by generation */
   uint64_t meetings; /* of all threads; for the generational collector, one for each collection */
-  uint64_t steps;    /* of real-time cycles, besides their meetings */
+  uint64_t steps;    /* of real-time or concurrent cycles, besides their meetings */
   uint64_t waits;    /* by a call for a real-time cycle to end, because memory was short */
   /* The policy that the real-time collector's thread has now; BIBOP_SCHED_DEFAULT if there is none.
    */
   uint64_t scheduling;
   uint64_t tag_free_types; /* that collections have worked out, with every variable filled in */
-  uint64_t reserved[32];
+  uint64_t concurrent_collections; /* the full ones that the generational collector did in steps */
+  uint64_t reserved[31];
 } bibop_stats;
 
 /* ---- What the inline paths see ---- */

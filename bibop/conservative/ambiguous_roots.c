@@ -35,9 +35,10 @@ static bool is_private(uintptr_t start, segment_entry entry) {
 static bool visit_holder(struct ambiguous_visitor *visitor, uintptr_t address, uintptr_t word) {
   struct bibop_heap *heap = visitor->heap;
   struct leaf *leaf = table_leaf(&heap->table, word);
-  segment_entry entry = leaf ? leaf_entry(leaf, word) : 0;
-  if (visitor->only_white ? !(entry & ENTRY_CONDEMNED) || leaf_bit(leaf, BITS_MARKED, word)
-                          : !entry_holds_objects(entry))
+  segment_entry entry = leaf ? entry_as_traced(&heap->table, leaf_entry(leaf, word)) : 0;
+  if (visitor->only_white
+          ? !(entry & ENTRY_CONDEMNED) || leaf_bit(leaf, table_marks(&heap->table), word)
+          : !entry_holds_objects(entry))
     return true;
   uintptr_t start = object_map_find(heap, word, entry);
   if (start && !is_private(start, entry))
@@ -65,7 +66,7 @@ static void visit_words(struct os_range range, void *data) {
   struct ambiguous_visitor *visitor = data;
   const struct table *table = &visitor->heap->table;
   const uintptr_t mask = visitor->heap->format.address_mask, reach = visitor->heap->format.reach;
-  const segment_entry wanted = visitor->only_white ? ENTRY_CONDEMNED : UINT16_MAX;
+  const segment_entry wanted = visitor->only_white ? table_condemned_bits(table) : UINT16_MAX;
   const struct os_range bounds = {table->lowest, table->highest + SEGMENT_BYTES};
   os_allow_reading(range);
   visitor->words += (range.end - range.first) / WORD_BYTES;

@@ -1,6 +1,8 @@
 /* See gaps.h. */
 #include "bibop/spaces/gaps.h"
 
+#include <string.h>
+
 #define TINY_BYTES 48
 #define SMALL_BYTES 256
 #define MEDIUM_BYTES KIB
@@ -105,6 +107,13 @@ uintptr_t gaps_extend(struct spaces *spaces, struct cursor *cursor, segment_entr
   uintptr_t start = cursor_allocate(cursor, bytes);
   if (!start) start = move_to_gap(spaces, search, cursor, entry, bytes);
   return start ? start : spaces_extend(spaces, cursor, entry, bytes);
+}
+
+void gaps_close(struct leaf *leaf, size_t index) {
+  if (!leaf->free_words[index]) return;
+  leaf->free_words[index] = 0;
+  memset(leaf_group(leaf, BITS_VACANT, index * SEGMENT_BYTES), 0,
+         SEGMENT_GROUPS * sizeof(uint64_t));
 }
 
 void gaps_forget(struct spaces *spaces, unsigned oldest) {

@@ -31,6 +31,10 @@ static inline bool gap_is_at(const struct table *table, uintptr_t address) {
   return leaf_bit(covering_leaf(table, address), BITS_VACANT, address);
 }
 
+/* Forgets a segment's gaps, before it is traced or swept. The generation's count is the caller's.
+ */
+void gaps_close(struct leaf *leaf, size_t index);
+
 /* spaces_extend, which takes a new run only if it finds no gap. */
 uintptr_t gaps_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry,
                       size_t bytes);

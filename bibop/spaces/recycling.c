@@ -100,6 +100,7 @@ static bool take_block(struct spaces *spaces, bibop_metatype metatype, struct cu
       leaf_group(leaf, BITS_MARKED, segment)[i] = ~leaf_group(leaf, BITS_VACANT, segment)[i];
     leaf_set_flags(leaf, segment, ENTRY_RECYCLED);
   }
+  STORE_FENCE(); /* a marker that finds a pointer to a guest must also see the flag */
   return true;
 }
 

@@ -1,11 +1,14 @@
 /* See space.h. Objects may span the segments of a run, but never two runs. */
 #include "bibop/spaces/space.h"
 
+#include <string.h>
+
 #define EXTENSION_BYTES (64 * KIB)
 
 void spaces_init(struct spaces *spaces, struct pool *pool, struct pool *code_pool) {
   spaces->code_pool = code_pool;
   spaces->pool = pool;
+  list_init(&spaces->unswept);
   for (size_t i = 0; i <= BIBOP_STATIC; i++) list_init(&spaces->generations[i].runs);
 }
 
@@ -42,10 +45,28 @@ uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_en
 }
 
 uintptr_t spaces_allocate(struct spaces *spaces, segment_entry entry, size_t bytes) {
+  unsigned generation = entry_generation(entry);
+  bool is_marked = generation && generation == spaces->marked_generation;
   struct cursor *cursor =
-      &spaces->generations[entry_generation(entry)].cursors[entry_metatype(entry)];
+      (is_marked ? spaces->fresh_cursors : spaces->generations[generation].cursors) +
+      entry_metatype(entry);
   uintptr_t start = cursor_allocate(cursor, bytes);
-  return start ? start : spaces_extend(spaces, cursor, entry, bytes);
+  return start ? start
+               : spaces_extend(spaces, cursor, is_marked ? entry | ENTRY_FRESH : entry, bytes);
+}
+
+/* Nothing else adds runs to that generation between collections, so they are its last. */
+void spaces_publish(struct spaces *spaces) {
+  assert_that(spaces->marked_generation, "a generation is being marked");
+  struct table *table = spaces->pool->table;
+  const struct link *runs = &spaces->generations[spaces->marked_generation].runs;
+  for (const struct link *link = runs->previous; link != runs; link = link->previous) {
+    const struct run *run = (const struct run *)link;
+    segment_entry entry = table_entry(table, run->address);
+    if (!(entry & ENTRY_FRESH)) break;
+    table_fill(table, run->address, run->count, entry & (segment_entry)~ENTRY_FRESH);
+  }
+  memset(spaces->fresh_cursors, 0, sizeof spaces->fresh_cursors);
 }
 
 size_t spaces_bytes(const struct spaces *spaces) {

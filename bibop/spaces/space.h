@@ -47,6 +47,11 @@ struct spaces {
   uintptr_t recyclable[METATYPE_COUNT], recycled;
   size_t recyclable_bytes, recycled_bytes;   /* in their gaps, when they were offered and taken */
   struct recycler recyclers[METATYPE_COUNT]; /* for objects that are not made in an area */
+  /* In an old cycle: the generation that is being marked, or 0; the cursors for objects that the
+   * program makes in it meanwhile; and afterwards its runs that have yet to be swept. */
+  unsigned marked_generation;
+  struct cursor fresh_cursors[METATYPE_COUNT];
+  struct link unswept;
   bool recycles;       /* threads' areas are to be in gaps, while there are any */
   bool withholds_gaps; /* for now, since the dead objects in them are still being read */
   bool keeps_sorted;   /* no object may fill a gap in a segment of another metatype */
@@ -78,8 +83,12 @@ static inline uintptr_t cursor_allocate(struct cursor *cursor, size_t bytes) {
 uintptr_t spaces_extend(struct spaces *spaces, struct cursor *cursor, segment_entry entry,
                         size_t bytes);
 
-/* cursor_allocate and then spaces_extend, at the generation's own cursor. */
+/* cursor_allocate and then spaces_extend, at the generation's own cursor. In the generation that is
+ * being marked, the object goes in a segment with ENTRY_FRESH, which the marker leaves alone. */
 uintptr_t spaces_allocate(struct spaces *spaces, segment_entry entry, size_t bytes);
+
+/* With the world stopped, when those objects are finished: takes that flag off again. */
+void spaces_publish(struct spaces *spaces);
 
 /* The bytes in all collected generations. */
 size_t spaces_bytes(const struct spaces *spaces);

@@ -58,14 +58,6 @@ static void set_quotas(const struct table *table, const struct plan *plan,
     left -= quotas->words[grade] = min_size(quotas->words[grade], left);
 }
 
-/* The bits of the gaps are needed for forwarding. */
-static void close_gaps(struct leaf *leaf, size_t index) {
-  if (!leaf->free_words[index]) return;
-  leaf->free_words[index] = 0;
-  memset(leaf_group(leaf, BITS_VACANT, index * SEGMENT_BYTES), 0,
-         SEGMENT_GROUPS * sizeof(uint64_t));
-}
-
 static void condemn_run(struct table *table, const struct plan *plan, struct quotas *quotas,
                         const struct run *run) {
   segment_entry first = table_entry(table, run->address);
@@ -83,7 +75,7 @@ static void condemn_run(struct table *table, const struct plan *plan, struct quo
         bool moves = may_evacuate(plan, first) && *quota;
         if (moves) *quota = excess(*quota, SEGMENT_WORDS - s.leaf->free_words[i]);
         s.leaf->entries[i] = entry | (moves ? ENTRY_MOVING : ENTRY_IN_PLACE);
-        close_gaps(s.leaf, i);
+        gaps_close(s.leaf, i); /* their bits are needed for forwarding */
       }
 }
 
@@ -121,7 +113,7 @@ size_t condemn_generations(struct bibop_heap *heap, const struct plan *plan,
     recycling_withdraw(&heap->spaces);
   }
   struct quotas quotas;
-  each_pin(heap, plan, close_gaps); /* or they would use up the quotas, and free nothing */
+  each_pin(heap, plan, gaps_close); /* or they would use up the quotas, and free nothing */
   set_quotas(&heap->table, plan, condemned, &quotas);
   LIST_EACH (struct run, run, condemned) condemn_run(&heap->table, plan, &quotas, run);
   each_pin(heap, plan, keep_in_place);
@@ -163,10 +155,12 @@ void condemn_guests(struct bibop_heap *heap, const struct plan *plan) {
 
 static void tenure_guests(struct bibop_heap *heap) {
   for (struct run block; recycling_next(&heap->table, &heap->spaces.recycled, &block);) {
+    struct leaf *leaf = covering_leaf(&heap->table, block.address);
+    if (heap->spaces.marked_generation) forget_stores_to_guests(leaf, block);
     table_clear_bits(&heap->table, BITS_MARKED, block.address, block.count);
-    table_fill(
-        &heap->table, block.address, block.count,
-        entry_after_collection(table_entry(&heap->table, block.address), oldest_generation(heap)));
+    segment_entry *entry = &leaf->entries[segment_index(block.address)];
+    for (const segment_entry *end = entry + block.count; entry < end; entry++)
+      *entry = entry_after_guests(heap, *entry);
   }
 }
 

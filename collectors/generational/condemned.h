@@ -13,6 +13,12 @@ static inline segment_entry entry_after_collection(segment_entry entry, unsigned
                     entry & (ENTRY_LARGE | ENTRY_REGION));
 }
 
+/* The same for a recycled segment, which an old cycle may have flagged. */
+static inline segment_entry entry_after_guests(const struct bibop_heap *heap, segment_entry entry) {
+  return entry_after_collection(entry, oldest_generation(heap)) |
+         (heap->spaces.marked_generation ? entry & ENTRY_AWAITED : 0);
+}
+
 /* Moves the runs of the plan's generations to `condemned`, and flags each of their segments as
  * moving or in place. Returns how many bytes they hold. */
 size_t condemn_generations(struct bibop_heap *heap, const struct plan *plan,

@@ -1,4 +1,5 @@
-/* The generational collector, which stops every thread and moves what it can. */
+/* The generational collector, which stops every thread to move young objects, and may mark the
+ * old ones while they run. */
 #ifndef COLLECTORS_GENERATIONAL_GENERATIONAL_H
 #define COLLECTORS_GENERATIONAL_GENERATIONAL_H
 

@@ -20,10 +20,13 @@ void forecast_learn(struct forecast *forecast, const struct outcome *outcome, ui
   forecast->ns_per_kib = forecast->ns_per_kib ? (forecast->ns_per_kib + latest) / 2 + 1 : latest;
 }
 
+size_t forecast_work_in(const struct forecast *forecast, uint64_t ns) {
+  return scale(ns, KIB, forecast->ns_per_kib ? forecast->ns_per_kib : FIRST_NS_PER_KIB);
+}
+
 bool forecast_fits(const struct forecast *forecast, const struct policy *policy,
                    const struct bibop_heap *heap, const struct plan *plan, uint64_t ns) {
-  return scale(policy_expected_work(policy, heap, plan),
-               forecast->ns_per_kib ? forecast->ns_per_kib : FIRST_NS_PER_KIB, KIB) <= ns;
+  return policy_expected_work(policy, heap, plan) <= forecast_work_in(forecast, ns);
 }
 
 /* The probe does not know tag-free objects, and may follow a dead object's pointer. */

@@ -13,6 +13,9 @@ struct forecast {
 
 void forecast_learn(struct forecast *forecast, const struct outcome *outcome, uint64_t ns);
 
+/* The work that can be done in so long. */
+size_t forecast_work_in(const struct forecast *forecast, uint64_t ns);
+
 bool forecast_fits(const struct forecast *forecast, const struct policy *policy,
                    const struct bibop_heap *heap, const struct plan *plan, uint64_t ns);
 

@@ -16,6 +16,8 @@
 #define OUTSIDE_BYTES (8 * MIB)
 /* Less old data than this brings a full collection no sooner. */
 #define LEAST_OLD_BYTES (4 * MIB)
+/* Gaps of this much, beyond twice the live data, are worth a long pause. */
+#define SCATTERED_BYTES (16 * MIB)
 
 enum {
   WHOLE = 256,    /* rates and prices are in such parts of 1 */
@@ -120,6 +122,8 @@ static void set_goal(struct policy *policy, const struct bibop_heap *heap, size_
   size_t most = sizing_target(heap, policy->base);
   policy->cramped = goal > most;
   policy->goal = min_size(goal, most);
+  pace_set(&policy->pace, policy->kept,
+           max_size(excess(policy->goal, policy->kept), SEGMENT_BYTES));
 }
 
 void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap) {
@@ -128,7 +132,7 @@ void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap) {
 }
 
 void policy_init(struct policy *policy, const struct bibop_heap *heap) {
-  *policy = (struct policy){.wanted = MIN_NURSERY, .nursery = MIN_NURSERY};
+  *policy = (struct policy){.wanted = MIN_NURSERY, .nursery = MIN_NURSERY, .pause_work = MAX_BYTES};
   policy->records = heap->budget.records;
   policy->headroom = headroom_for(heap, 0);
   set_goal(policy, heap, sizing_goal(heap, 0, policy->headroom));
@@ -215,7 +219,8 @@ static bool full_is_due(const struct policy *policy, const struct bibop_heap *he
   size_t needed = least + (!traces(policy, heap) ? used
                                                  : excess(used, heap->young_bytes) +
                                                        (heap->options.nursery ? 0 : least));
-  return !has_minor_collections(heap) || needed > policy->goal || full_is_overdue(policy, heap) ||
+  return !has_minor_collections(heap) || policy->is_scattered || needed > policy->goal ||
+         full_is_overdue(policy, heap) ||
          outside > headroom_for(heap, policy->base + policy->outside_floor);
 }
 
@@ -261,16 +266,21 @@ static struct plan choose_for_stress(const struct policy *policy, const struct b
   return plan;
 }
 
-static struct plan choose_minor(const struct policy *policy, const struct bibop_heap *heap) {
-  struct plan plan = policy_plan(policy, heap, policy->ages);
-  plan.target = stays_young(policy) ? 1 : youngest_in_use(heap, plan.oldest + 1);
+static struct plan plan_minor(const struct policy *policy, const struct bibop_heap *heap,
+                              unsigned oldest, unsigned target) {
+  struct plan plan = policy_plan(policy, heap, oldest);
+  plan.target = target;
   /* Only a trace can free what dead objects own outside the heap. */
-  bool must_mark = stays_young(policy) || policy->tenures >= MOST_TENURES ||
-                   policy->outside_young ||
-                   (heap->spaces.recycled && plan.target < oldest_generation(heap));
+  bool must_mark = target == oldest || policy->tenures >= MOST_TENURES || policy->outside_young ||
+                   (heap->spaces.recycled && target < oldest_generation(heap));
   if (!traces(policy, heap)) plan.nursery = must_mark ? MARK_NURSERY : TENURE_NURSERY;
-  if (plan.oldest && plan.target == 1) plan.parallel &= policy->survivors >= PARALLEL_BYTES;
+  if (oldest && target == 1) plan.parallel &= policy->survivors >= PARALLEL_BYTES;
   return plan;
+}
+
+static struct plan choose_minor(const struct policy *policy, const struct bibop_heap *heap) {
+  return plan_minor(policy, heap, policy->ages,
+                    stays_young(policy) ? 1 : youngest_in_use(heap, 1 + policy->ages));
 }
 
 static struct plan choose_full(const struct policy *policy, const struct bibop_heap *heap) {
@@ -297,6 +307,53 @@ struct plan policy_choose(const struct policy *policy, const struct bibop_heap *
   return plan;
 }
 
+/* ---- Old cycles ---- */
+
+size_t policy_spent(const struct policy *policy, const struct bibop_heap *heap) {
+  return excess(occupied(policy, heap), policy->kept) +
+         excess(heap->stats.outside_bytes, policy->outside_floor + policy->outside_young);
+}
+
+/* A region may be emptied under the marker, and a cycle moves nothing. */
+static bool prefers_cycle(const struct policy *policy, const struct bibop_heap *heap) {
+  bibop_concurrency concurrent = heap->options.concurrent;
+  if (concurrent == BIBOP_CONCURRENT_OFF || heap->region_pages.were_used || policy->is_scattered)
+    return false;
+  struct plan whole = {.oldest = oldest_generation(heap)};
+  return concurrent == BIBOP_CONCURRENT_ON ||
+         policy_expected_work(policy, heap, &whole) > policy->pause_work;
+}
+
+/* The debugging modes waste no time between cycles, so that small tests reach that code too. */
+bool policy_wants_cycle(const struct policy *policy, const struct bibop_heap *heap,
+                        const struct plan *chosen) {
+  size_t young = traces(policy, heap) ? heap->young_bytes : 0;
+  return prefers_cycle(policy, heap) &&
+         (chosen->oldest == oldest_generation(heap) ||
+          (heap->options.concurrent == BIBOP_CONCURRENT_ON && heap_is_debugged(heap)) ||
+          pace_is_due(&policy->pace, excess(policy_spent(policy, heap), young),
+                      policy->pace.headroom / 2));
+}
+
+struct plan policy_plan_cycle(const struct policy *policy, const struct bibop_heap *heap) {
+  unsigned oldest = oldest_generation(heap);
+  bool is_overdue = full_is_overdue(policy, heap);
+  return (struct plan){.oldest = oldest,
+                       .target = oldest,
+                       .nursery = MARK_NURSERY,
+                       .stack_bytes = policy->cramped ? 0 : policy->goal / STACK_SHARE,
+                       .gap_worth = gap_worth(policy, true),
+                       .for_a_meeting = oldest,
+                       .shrink = is_overdue,
+                       .is_overdue = is_overdue};
+}
+
+struct plan policy_plan_promotion(const struct policy *policy, const struct bibop_heap *heap) {
+  unsigned oldest = oldest_generation(heap) - 1;
+  while (oldest > policy->ages && !heap->spaces.generations[oldest].bytes) oldest--;
+  return plan_minor(policy, heap, oldest, oldest_generation(heap));
+}
+
 bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, ptrdiff_t change) {
   policy->outside_floor = min_size(policy->outside_floor, heap->stats.outside_bytes);
   if (change <= 0) return false;
@@ -305,6 +362,16 @@ bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, p
 }
 
 /* ---- Learning ---- */
+
+/* The nursery whose collection fits in the goal for a pause, even if half of it should survive. A
+ * smaller one would not shorten the time that the roots take. */
+static size_t largest_nursery(const struct policy *policy, size_t young) {
+  size_t rate = max_size(COPY_WORK * policy->survival +
+                             scale(excess(policy->young_work, policy->root_work), WHOLE, young),
+                         WHOLE);
+  return max_size(scale(policy->pause_work, WHOLE, rate),
+                  max_size(MIN_NURSERY, NURSERY_PER_WORK * policy->root_work));
+}
 
 /* The nursery doubles while it is too small for its work, and shrinks slowly while it is far too
  * large. */
@@ -318,6 +385,7 @@ static void learn_from_nursery(struct policy *policy, const struct bibop_heap *h
                               max_size(MAX_NURSERY * sizing_threads(heap), 2 * policy->young_work));
   else if (wanted < policy->wanted / 4)
     policy->wanted = max_size(policy->wanted - policy->wanted / 8, MIN_NURSERY);
+  policy->wanted = min_size(policy->wanted, largest_nursery(policy, young));
 }
 
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
@@ -331,6 +399,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
       !heap->options.growth && !plan->shrink && excess(live, policy->live) > added / 8 * 7;
   policy->headroom = max_size(headroom_for(heap, work), is_growing ? live / 4 * 5 : 0);
   policy->live = live;
+  policy->is_scattered = false;
   policy->full_work = policy_work_of(outcome);
   policy->allocated = heap->stats.allocated_bytes;
   policy->records = heap->budget.records;
@@ -345,7 +414,9 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
 static void learn_from_minor(struct policy *policy, const struct bibop_heap *heap,
                              const struct outcome *outcome, size_t young) {
   /* Cards that were left dirty by tenuring are not this nursery's. */
-  policy->young_work = sizing_overhead(outcome) / (1 + policy->tenures);
+  size_t nurseries = heap->options.pause_ms ? 1 : 1 + policy->tenures;
+  policy->young_work = sizing_overhead(outcome) / nurseries;
+  policy->root_work = sizing_overhead(&(struct outcome){.slots_visited = outcome->slots_visited});
   learn_from_nursery(policy, heap, outcome->copied + outcome->marked, young);
 }
 
@@ -372,6 +443,16 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
   if (is_full) learn_from_full(policy, heap, plan, outcome);
   policy_follow_limit(policy, heap);
   policy->owes_full = false;
+}
+
+/* What a cycle has kept says nothing of nepotism. */
+void policy_learn_from_cycle(struct policy *policy, const struct bibop_heap *heap,
+                             const struct plan *plan, const struct outcome *outcome) {
+  learn_from_full(policy, heap, plan, outcome);
+  policy->trusts_survival = true;
+  policy->is_scattered = heap_scattered_bytes(heap) > 2 * policy->live + SCATTERED_BYTES;
+  policy_follow_limit(policy, heap);
+  policy->owes_full = policy->is_scattered;
 }
 
 void policy_note_request(struct policy *policy, const struct bibop_heap *heap) {

@@ -4,6 +4,7 @@
 #define COLLECTORS_GENERATIONAL_POLICY_H
 
 #include "bibop/heap.h"
+#include "collectors/concurrent/pace.h"
 #include "collectors/plan.h"
 
 /* Work is counted in bytes marked: see policy_work_of. */
@@ -23,14 +24,18 @@ struct policy {
   size_t survival;   /* in 256ths */
   size_t survivors;  /* bytes */
   size_t young_work; /* that depends on no survivor: roots, cards and weak entries */
+  size_t root_work;  /* the part of that which a smaller nursery would not lessen */
   size_t wanted;     /* the nursery that would pay for all its work */
   unsigned tenures;  /* since then */
   /* Memory owned outside the heap: the least since the last full collection, and what has been
    * added since the last of any kind. */
   size_t outside_floor, outside_young;
-  bool owes_full; /* see policy_note_request */
-  bool cramped;   /* the limit holds the goal down */
-  bool exhausted; /* see is_exhausted in collector.h */
+  size_t pause_work; /* what fits in the goal for a pause, or MAX_BYTES; the caller sets it */
+  struct pace pace;  /* of old cycles, in the room between `kept` and the goal */
+  bool is_scattered; /* the last full collection was a cycle, and left mostly gaps */
+  bool owes_full;    /* see policy_note_request */
+  bool cramped;      /* the limit holds the goal down */
+  bool exhausted;    /* see is_exhausted in collector.h */
 };
 
 void policy_init(struct policy *policy, const struct bibop_heap *heap);
@@ -39,6 +44,17 @@ void policy_init(struct policy *policy, const struct bibop_heap *heap);
 struct plan policy_plan(const struct policy *policy, const struct bibop_heap *heap,
                         unsigned oldest);
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap);
+
+/* Whether to begin an old cycle now, in place of the plan that policy_choose has given. */
+bool policy_wants_cycle(const struct policy *policy, const struct bibop_heap *heap,
+                        const struct plan *chosen);
+
+/* The plan of such a cycle, and of a minor collection that leaves no object young. */
+struct plan policy_plan_cycle(const struct policy *policy, const struct bibop_heap *heap);
+struct plan policy_plan_promotion(const struct policy *policy, const struct bibop_heap *heap);
+
+/* How much of the pace's headroom is gone. */
+size_t policy_spent(const struct policy *policy, const struct bibop_heap *heap);
 
 /* The work of a collection, and at most what a plan would probably take. */
 size_t policy_work_of(const struct outcome *outcome);
@@ -64,5 +80,7 @@ void policy_note_request(struct policy *policy, const struct bibop_heap *heap);
 /* Resizes the nursery and the heap after a collection. `young` is what had been handed out. */
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
                   const struct outcome *outcome, size_t young);
+void policy_learn_from_cycle(struct policy *policy, const struct bibop_heap *heap,
+                             const struct plan *plan, const struct outcome *outcome);
 
 #endif

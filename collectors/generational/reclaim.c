@@ -17,7 +17,9 @@ struct sweeper {
   segment_entry kept; /* for the segments of the present run that live */
   bool borrow;        /* a live object reaches into the next group */
   size_t gap_worth;   /* as in struct plan */
+  enum bitmap marks;
   size_t live_words, guest_words;
+  size_t gap_words; /* that the generation has yet to count */
 };
 
 /* Writing only where a bit is set leaves unused pages of the table untouched. */
@@ -36,7 +38,7 @@ ALWAYS_INLINE uint64_t words_between(struct sweeper *sweeper, uint64_t marks, ui
 /* Finds a segment's live words, clears its marks, and forgets the ends of the dead. */
 static size_t find_live_words(struct sweeper *sweeper, struct leaf *leaf, uintptr_t segment,
                               uint64_t *live) {
-  uint64_t *marks = leaf_group(leaf, BITS_MARKED, segment),
+  uint64_t *marks = leaf_group(leaf, sweeper->marks, segment),
            *ends = leaf_group(leaf, BITS_END, segment),
            *pointer_free = leaf_group(leaf, BITS_POINTER_FREE, segment);
   uint64_t any = sweeper->borrow, all = UINT64_MAX, any_pointer_free = 0;
@@ -61,15 +63,20 @@ static void poison_gaps(const struct sweeper *sweeper, uintptr_t segment, const 
     if (!(live[i / 64] >> i % 64 & 1)) memset(&words[i], POISON_BYTE, WORD_BYTES);
 }
 
-static void record_gaps(const struct sweeper *sweeper, struct leaf *leaf, uintptr_t segment,
+static void record_gaps(struct sweeper *sweeper, struct leaf *leaf, uintptr_t segment,
                         const uint64_t *live, size_t free_words) {
   uint64_t *vacant = leaf_group(leaf, BITS_VACANT, segment);
   leaf->free_words[segment_index(segment)] = (uint16_t)free_words;
   if (!entry_has_gaps(sweeper->kept)) return;
   for (size_t i = 0; i < SEGMENT_GROUPS; i++) vacant[i] = ~live[i];
-  *gap_bytes_of(&sweeper->heap->spaces, sweeper->kept) += free_words * WORD_BYTES;
+  sweeper->gap_words += free_words;
   if ((heap_is_debugged(sweeper->heap) || leaks_are_sought()) && !heap_has_dying(sweeper->heap))
     poison_gaps(sweeper, segment, live);
+}
+
+static void count_gaps(struct sweeper *sweeper) {
+  *gap_bytes_of(&sweeper->heap->spaces, sweeper->kept) += sweeper->gap_words * WORD_BYTES;
+  sweeper->gap_words = 0;
 }
 
 /* Counts the guests that a full collection has marked. */
@@ -119,7 +126,8 @@ static void sweep_guests(struct sweeper *sweeper, struct leaf *leaf, uintptr_t s
   size_t live_words = segment_count_bits(live);
   sweeper->guest_words += live_words - old_words;
   leaf->owners[segment_index(segment)] = 0;
-  leaf->entries[segment_index(segment)] = sweeper->kept;
+  leaf->entries[segment_index(segment)] =
+      entry_after_guests(sweeper->heap, leaf_entry(leaf, segment));
   record_gaps(sweeper, leaf, segment, live, SEGMENT_WORDS - live_words);
 }
 
@@ -141,6 +149,7 @@ static size_t reclaim_recycled(struct bibop_heap *heap, const struct plan *plan)
     for (size_t i = 0; i < block.count; i++)
       sweep_guests(&sweeper, leaf, block.address + i * SEGMENT_BYTES);
     assert_that(!sweeper.borrow, "every marked guest has an end in its block");
+    count_gaps(&sweeper);
     offer_gaps(&sweeper, block.address, block.count);
   }
   return sweeper.guest_words * WORD_BYTES;
@@ -167,9 +176,9 @@ static bool sweep_large(struct sweeper *sweeper, const struct run *run) {
   leaf->owners[segment_index(run->address)] = 0;
   /* An aligned object starts a few words in. */
   bool is_pointer_free = *leaf_group(leaf, BITS_POINTER_FREE, run->address);
-  uint64_t mark = *leaf_group(leaf, BITS_MARKED, run->address);
+  uint64_t mark = *leaf_group(leaf, sweeper->marks, run->address);
   if (mark) {
-    *leaf_group(leaf, BITS_MARKED, run->address) = 0;
+    *leaf_group(leaf, sweeper->marks, run->address) = 0;
     sweeper->live_words += take_end(table, run, is_pointer_free) - lowest_bit(mark);
     return true;
   }
@@ -224,22 +233,34 @@ static void settle(const struct sweeper *sweeper, uintptr_t address, uintptr_t e
   }
 }
 
-static void reclaim_run(struct sweeper *sweeper, struct run run) {
+/* Splits a run of small objects into the stretches that live and those that are free. */
+ALWAYS_INLINE void split_run(struct sweeper *sweeper, struct run run,
+                             bool (*is_alive)(struct sweeper *, struct leaf *, uintptr_t)) {
   uintptr_t stretch = run.address;
   bool lives = false;
-  if (sweeper->kept & ENTRY_LARGE) {
-    lives = sweep_large(sweeper, &run);
-  } else {
-    for (struct span s = {.end = run.address, .left = run.count};
-         span_next(&sweeper->heap->table, &s);)
-      for (uintptr_t segment = s.address; segment < s.end; segment += SEGMENT_BYTES) {
-        if (sweep_segment(sweeper, s.leaf, segment) == lives) continue;
-        settle(sweeper, stretch, segment, lives);
-        stretch = segment;
-        lives = !lives;
-      }
-  }
+  for (struct span s = {.end = run.address, .left = run.count};
+       span_next(&sweeper->heap->table, &s);)
+    for (uintptr_t segment = s.address; segment < s.end; segment += SEGMENT_BYTES) {
+      if (is_alive(sweeper, s.leaf, segment) == lives) continue;
+      settle(sweeper, stretch, segment, lives);
+      stretch = segment;
+      lives = !lives;
+    }
   settle(sweeper, stretch, run.address + run_bytes(&run), lives);
+  count_gaps(sweeper);
+}
+
+static void reclaim_run(struct sweeper *sweeper, struct run run) {
+  if (sweeper->kept & ENTRY_LARGE)
+    settle(sweeper, run.address, run.address + run_bytes(&run), sweep_large(sweeper, &run));
+  else
+    split_run(sweeper, run, sweep_segment);
+}
+
+static struct sweeper sweeper_for(struct bibop_heap *heap, const struct plan *plan,
+                                  segment_entry first, enum bitmap marks) {
+  return (struct sweeper){heap, .kept = entry_after_collection(first, entry_generation(first)),
+                          .gap_worth = plan->gap_worth, .marks = marks};
 }
 
 static bool is_in_live_object(const struct table *table, uintptr_t address) {
@@ -269,8 +290,7 @@ void reclaim_condemned(struct bibop_heap *heap, const struct plan *plan, struct 
   heap->spaces.recycled = 0;
   for (struct run *run; (run = list_pop(condemned));) {
     segment_entry first = table_entry(&heap->table, run->address);
-    struct sweeper sweeper = {heap, .kept = entry_after_collection(first, entry_generation(first)),
-                              .gap_worth = plan->gap_worth};
+    struct sweeper sweeper = sweeper_for(heap, plan, first, BITS_MARKED);
     if (first & ENTRY_REGION)
       reclaim_region_run(&sweeper, run);
     else
@@ -282,4 +302,88 @@ void reclaim_condemned(struct bibop_heap *heap, const struct plan *plan, struct 
   }
   if (plan_keeps_ages(plan)) forget_the_dead(heap, plan->target);
   if (is_full) region_pages_release(&heap->region_pages);
+}
+
+/* ---- For an old cycle ---- */
+
+void reclaim_begin_sweep(struct bibop_heap *heap) {
+  assert_world_stopped(heap);
+  struct generation *oldest = home_of(heap);
+  list_splice(&heap->spaces.unswept, &oldest->runs);
+  memset(oldest->cursors, 0, sizeof oldest->cursors);
+  gaps_forget(&heap->spaces, oldest_generation(heap));
+  recycling_withdraw(&heap->spaces);
+}
+
+/* The part of a run's sweep that needs no lock. Whether a segment lives is left where a parallel
+ * trace would have its owner. */
+static void judge_run(struct sweeper *sweeper, const struct run *run) {
+  for (struct span s = {.end = run->address, .left = run->count};
+       span_next(&sweeper->heap->table, &s);)
+    for (size_t i = 0; i < s.count; i++) {
+      if (sweeper->kept & ENTRY_LARGE) {
+        s.leaf->owners[s.index] = sweep_large(sweeper, run);
+        return;
+      }
+      gaps_close(s.leaf, s.index + i);
+      s.leaf->owners[s.index + i] = sweep_segment(sweeper, s.leaf, s.address + i * SEGMENT_BYTES);
+    }
+  assert_that(!sweeper->borrow, "every marked object has an end in its run");
+}
+
+static bool take_verdict(struct sweeper *sweeper, struct leaf *leaf, uintptr_t segment) {
+  (void)sweeper;
+  bool lives = leaf->owners[segment_index(segment)];
+  leaf->owners[segment_index(segment)] = 0;
+  return lives;
+}
+
+static void settle_run(struct sweeper *sweeper, struct run run) {
+  struct leaf *leaf = covering_leaf(&sweeper->heap->table, run.address);
+  home_of(sweeper->heap)->bytes -= run_bytes(&run);
+  if (sweeper->kept & ENTRY_LARGE)
+    settle(sweeper, run.address, run.address + run_bytes(&run),
+           take_verdict(sweeper, leaf, run.address));
+  else
+    split_run(sweeper, run, take_verdict);
+}
+
+size_t reclaim_some(struct bibop_heap *heap, const struct plan *plan, struct outcome *outcome,
+                    bool unlocked) {
+  enum { BATCH_RUNS = 32, BATCH_SEGMENTS = 128 };
+  assert_locked(heap);
+  struct sweeper sweepers[BATCH_RUNS];
+  struct run *runs[BATCH_RUNS];
+  size_t count = 0, segments = 0;
+  for (; count < BATCH_RUNS && segments < BATCH_SEGMENTS &&
+         (runs[count] = list_pop(&heap->spaces.unswept));
+       segments += runs[count++]->count)
+    sweepers[count] =
+        sweeper_for(heap, plan, table_entry(&heap->table, runs[count]->address), BITS_REACHED);
+  if (unlocked) heap_unlock(heap);
+  for (size_t i = 0; i < count; i++) judge_run(&sweepers[i], runs[i]);
+  if (unlocked) heap_lock(heap);
+  for (size_t i = 0; i < count; i++) {
+    settle_run(&sweepers[i], *runs[i]);
+    outcome->marked += sweepers[i].live_words * WORD_BYTES;
+  }
+  return segments * SEGMENT_BYTES;
+}
+
+/* The ends of small objects stay true. A large one may be marked and have no end yet. */
+void reclaim_forget_marks(struct bibop_heap *heap) {
+  assert_world_stopped(heap);
+  struct table *table = &heap->table;
+  LIST_EACH (struct run, run, &home_of(heap)->runs) {
+    struct leaf *first = covering_leaf(table, run->address);
+    bool loses_end = leaf_entry(first, run->address) & ENTRY_LARGE &&
+                     *leaf_group(first, BITS_REACHED, run->address) &&
+                     !*leaf_group(first, BITS_POINTER_FREE, run->address);
+    for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
+      for (uintptr_t segment = s.address; segment < s.end; segment += SEGMENT_BYTES) {
+        clear_bits(s.leaf, BITS_REACHED, segment);
+        if (loses_end) clear_bits(s.leaf, BITS_END, segment);
+        s.leaf->entries[segment_index(segment)] &= (segment_entry)~ENTRY_AWAITED;
+      }
+  }
 }

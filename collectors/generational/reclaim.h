@@ -10,4 +10,18 @@
 void reclaim_condemned(struct bibop_heap *heap, const struct plan *plan, struct link *condemned,
                        struct outcome *outcome);
 
+/* ---- For an old cycle ---- */
+
+/* When its marking ends: moves the oldest generation's runs to spaces.unswept, with their gaps out
+ * of use. */
+void reclaim_begin_sweep(struct bibop_heap *heap);
+
+/* With the lock, which it lets go of meanwhile if `unlocked`: sweeps a few of those runs, adds to
+ * the outcome's `marked`, and returns their size. */
+size_t reclaim_some(struct bibop_heap *heap, const struct plan *plan, struct outcome *outcome,
+                    bool unlocked);
+
+/* In place of those, if its marking is given up. */
+void reclaim_forget_marks(struct bibop_heap *heap);
+
 #endif

@@ -152,6 +152,8 @@ void profile_census(struct bibop_heap *heap) {
   if (!profile || heap->options.census == BIBOP_OFF || !json_is_live(&profile->writer) ||
       elapsed(heap) < profile->next_census[magnitude(heap)])
     return;
+  /* An ambiguous root could lead to a dead object, some of whose children have been freed. */
+  if (heap->options.conservative && !list_is_empty(&heap->spaces.unswept)) return;
   KEEP_ERRNO();
   DEFER_CANCELLATION();
   uint64_t began = os_now_ns(), used = processor_ns();

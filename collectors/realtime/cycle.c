@@ -5,7 +5,7 @@
 #include "bibop/thread.h"
 #include "bibop/typed/typing.h"
 #include "collectors/collector.h"
-#include "collectors/concurrent/step.h"
+#include "collectors/concurrent/marker.h"
 #include "collectors/inspect/events.h"
 #include "collectors/inspect/profile.h"
 #include "collectors/realtime/marker.h"
@@ -71,7 +71,8 @@ void cycle_begin(struct cycle *cycle) {
   cycle->roots_scanned = 0;
   pace_begin_marking(&cycle->room.pace, headroom_spent(&cycle->room, heap));
   weak_lists_begin(&cycle->weak_lists, heap);
-  trace_begin(&cycle->tracer, heap, &(struct plan){.oldest = oldest, .target = oldest},
+  trace_begin(&cycle->tracer, heap,
+              &(struct plan){.oldest = oldest, .target = oldest, .for_a_meeting = FOR_A_MEETING},
               &cycle->weak_lists, &marking_in_a_meeting);
   events_begin(heap, &cycle->tracer.plan);
   /* Between cycles only static objects have dirty cards, which serve as their roots. */
@@ -93,9 +94,7 @@ static void mark(struct cycle *cycle, struct step *step) {
   cycle->has_grey = false;
   for (bool is_new_pass = false;; is_new_pass = true) {
     heap_unlock(heap);
-    bool done = false;
-    while (!(done = weak_close(&cycle->tracer)) && step_refuel(step)) {
-    }
+    bool done = marker_close(step);
     heap_lock(heap);
     cycle->has_grey |= !done;
     cycle->wants_meeting |= done && (is_new_pass || ++cycle->passes >= MOST_PASSES);

@@ -2,32 +2,18 @@
 #include "collectors/realtime/marker.h"
 
 #include "bibop/regions/region.h"
+#include "collectors/concurrent/marker.h"
 #include "collectors/trace/fast_path.h"
 #include "collectors/trace/marks.h"
 #include "collectors/trace/remembered_set.h"
 #include "collectors/trace/trace.h"
 #include "collectors/trace/weak.h"
 
-/* Whether a word may belong to an object that has been scanned. Any other is read if it ever is. */
-static bool may_be_marked(const struct table *table, segment_entry entry, uintptr_t word) {
-  return (entry & (ENTRY_IN_PLACE | ENTRY_LARGE)) != ENTRY_IN_PLACE ||
-         leaf_bit(covering_leaf(table, word), BITS_MARKED, word);
-}
-
-static void drop_unmarked(const struct tracer *tracer, uintptr_t *addresses, size_t *count) {
-  size_t kept = 0;
-  for (size_t i = 0; i < *count; i++)
-    if (may_be_marked(tracer->table, tracer->harvest.entry, addresses[i]))
-      addresses[kept++] = addresses[i];
-  *count = kept;
-}
-
-static bool harvest_marked(struct tracer *tracer) {
-  struct card_harvest *harvest = &tracer->harvest;
-  if (!trace_harvest(tracer)) return false;
-  drop_unmarked(tracer, harvest->slots, &harvest->slot_count);
-  drop_unmarked(tracer, harvest->objects, &harvest->object_count);
-  return true;
+/* Every word of an object that has been scanned is marked, unless it is large. */
+static bool may_be_marked(const struct tracer *tracer, enum bitmap kind, uintptr_t word) {
+  (void)kind;
+  return (tracer->harvest.entry & (ENTRY_IN_PLACE | ENTRY_LARGE)) != ENTRY_IN_PLACE ||
+         leaf_bit(covering_leaf(tracer->table, word), BITS_MARKED, word);
 }
 
 /* ---- While threads run ---- */
@@ -36,34 +22,25 @@ static void postpone(struct tracer *tracer, enum bitmap kind, uintptr_t address)
   trace_remember(tracer, kind, address, FOR_NEXT_PASS);
 }
 
-/* The embedder's trace function may read anything, and so never runs beside its threads. */
-static bool admit_object(struct tracer *tracer, const struct layout *layout, uintptr_t start) {
-  if (layout->trace) trace_remember(tracer, BITS_OBJECT, start, FOR_A_MEETING);
-  return !layout->trace;
-}
-
 /* A region may be emptied at any moment, so only a meeting can tell that its object is there. */
 static bool sweep_cards_in_a_step(struct tracer *tracer) {
   struct card_harvest *harvest = &tracer->harvest;
-  if (!harvest_marked(tracer)) return false;
+  if (!marker_harvest(tracer, may_be_marked)) return false;
   while (harvest->entry & ENTRY_REGION && harvest->object_count)
     trace_remember(tracer, BITS_OBJECT, harvest->objects[--harvest->object_count], FOR_A_MEETING);
   trace_sweep_harvest(tracer, trace_push_slot);
   return true;
 }
 
-static void take_heap_lock(const struct tracer *tracer, bool take) {
-  (take ? heap_lock : heap_unlock)(tracer->heap);
-}
-
 /* See Note [Fresh blocks] in bibop/classes/thread_cache.h. */
 #define BESIDE_THREADS                                                                             \
-  .fast_path = trace_fast_concurrently, .record_extent = mark_every_word,                          \
+  .fast_path = trace_fast_in_cells, .record_extent = mark_every_word,                              \
   .sweep_cards = sweep_cards_in_a_step, .batch_items = WORK_ITEMS / 4, .unmarkable = ENTRY_FRESH,  \
-  .postpone = postpone, .admit_object = admit_object
+  .postpone = postpone, .admit_object = marker_admit_object
 
 const struct trace_methods marking_with_the_lock = {BESIDE_THREADS};
-const struct trace_methods marking_in_a_step = {BESIDE_THREADS, .exclude_mutators = take_heap_lock};
+const struct trace_methods marking_in_a_step = {BESIDE_THREADS,
+                                                .exclude_mutators = marker_take_lock};
 
 /* ---- In a meeting ---- */
 
@@ -84,7 +61,7 @@ static void forward_weak_values(struct tracer *tracer, const struct card_harvest
  * at once, whatever fuel is left. */
 static bool sweep_cards_in_a_meeting(struct tracer *tracer) {
   struct card_harvest *harvest = &tracer->harvest;
-  if (tracer_has_work(tracer) || !harvest_marked(tracer)) return false;
+  if (tracer_has_work(tracer) || !marker_harvest(tracer, may_be_marked)) return false;
   if (harvest->entry & ENTRY_REGION && harvest->object_count &&
       !region_at(tracer->table, harvest->objects[0]))
     harvest->object_count = 0;
@@ -93,7 +70,7 @@ static bool sweep_cards_in_a_meeting(struct tracer *tracer) {
   return true;
 }
 
-const struct trace_methods marking_in_a_meeting = {.fast_path = trace_fast_concurrently,
+const struct trace_methods marking_in_a_meeting = {.fast_path = trace_fast_in_cells,
                                                    .record_extent = mark_every_word,
                                                    .sweep_cards = sweep_cards_in_a_meeting,
                                                    .batch_items = WORK_ITEMS / 4};

@@ -1,4 +1,4 @@
-/* How a real-time cycle uses the trace: it only marks, and slots change while it does.
+/* How a real-time cycle uses the trace, with what collectors/concurrent/marker.h gives it.
  *
  * Work that must wait is left in the cards of two generations that this collector does not use: see
  * FOR_NEXT_PASS in collectors/plan.h. */

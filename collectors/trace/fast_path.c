@@ -1,4 +1,4 @@
-/* One loop, compiled for each of the three ways of running it.
+/* One loop, compiled for each of the four ways of running it.
  *
  * It decodes every header afresh, so a change of type costs nothing. A pointer's object is marked
  * where the pointer is found, from the table alone, and is pushed only if it may have pointers of
@@ -23,7 +23,7 @@
 /* An object in a segment with any of these needs the general case. */
 enum { UNUSUAL = ENTRY_LARGE | ENTRY_AWAITED | ENTRY_BUILTIN | ENTRY_REGION };
 
-enum mode { ALONE, IN_PARALLEL, CONCURRENTLY };
+enum mode { ALONE, IN_PARALLEL, IN_CELLS, BY_AGE };
 
 /* What the loop keeps in registers. */
 struct work {
@@ -49,6 +49,18 @@ struct home {
   bool has_pairs;              /* a constant: the tag is that of pairs */
 };
 
+/* Whether the program may be running. */
+ALWAYS_INLINE bool is_concurrent(const struct work *work) { return work->mode >= IN_CELLS; }
+
+ALWAYS_INLINE enum bitmap marks_of(const struct work *work) {
+  return work->mode == BY_AGE ? BITS_REACHED : BITS_MARKED;
+}
+
+/* The group of another bitmap that goes with one of the marks. */
+ALWAYS_INLINE uint64_t *beside(const struct work *work, uint64_t *marks, enum bitmap bitmap) {
+  return marks + ((ptrdiff_t)bitmap - (ptrdiff_t)marks_of(work)) * (ptrdiff_t)BITMAP_GROUPS;
+}
+
 ALWAYS_INLINE bool look_up(struct work *work, uintptr_t address) {
   if (likely(address / LEAF_BYTES == work->leaf_number)) {
     if (!work->leaf) __builtin_unreachable();
@@ -62,27 +74,35 @@ ALWAYS_INLINE bool look_up(struct work *work, uintptr_t address) {
 }
 
 ALWAYS_INLINE bibop_value value_in(const struct work *work, const void *slot) {
-  return work->mode == CONCURRENTLY ? slot_read(slot) : *(const bibop_slot *)slot;
+  return is_concurrent(work) ? slot_read(slot) : *(const bibop_slot *)slot;
 }
 
 ALWAYS_INLINE unsigned entry_at(const struct work *work, uintptr_t start) {
-  return (work->mode == CONCURRENTLY ? leaf_acquire_entry : leaf_entry)(work->leaf, start);
+  segment_entry entry = (is_concurrent(work) ? leaf_acquire_entry : leaf_entry)(work->leaf, start);
+  return work->mode == BY_AGE && entry_is_of_age(entry, work->tracer->plan.oldest)
+             ? entry | ENTRY_IN_PLACE
+             : entry;
 }
 
 /* Whether a segment's objects can be kept here, in the way that `how` says. */
 ALWAYS_INLINE bool is_usual(const struct work *work, unsigned entry, uintptr_t start,
                             unsigned how) {
-  unsigned unusual = UNUSUAL | (work->mode == CONCURRENTLY ? work->tracer->methods.unmarkable : 0);
+  unsigned unusual = UNUSUAL | (is_concurrent(work) ? work->tracer->methods.unmarkable : 0);
   return (entry & (ENTRY_CONDEMNED | unusual)) == how &&
          (work->mode != IN_PARALLEL || leaf_owner(work->leaf, start) == work->tracer->owner);
 }
 
+/* Whether no other thread reads the bits that this one writes. */
+ALWAYS_INLINE bool has_own_bits(const struct work *work) {
+  return work->mode == ALONE || work->mode == BY_AGE;
+}
+
 ALWAYS_INLINE uint64_t read_group(const struct work *work, const uint64_t *group) {
-  return work->mode == ALONE ? *group : group_read(group);
+  return has_own_bits(work) ? *group : group_read(group);
 }
 
 ALWAYS_INLINE void write_group(const struct work *work, uint64_t *group, uint64_t bits) {
-  if (work->mode == ALONE)
+  if (has_own_bits(work))
     *group = bits;
   else
     group_write(group, bits);
@@ -158,15 +178,15 @@ ALWAYS_INLINE unsigned first_pointers(uint64_t pointers) {
  * object is to be scanned. */
 ALWAYS_INLINE bool mark(const struct work *work, uint64_t *group, uint64_t marks, unsigned bit,
                         bool is_pair) {
-  const uint64_t *pointer_free = group + (BITS_POINTER_FREE - BITS_MARKED) * BITMAP_GROUPS;
+  const uint64_t *pointer_free = beside(work, group, BITS_POINTER_FREE);
   write_group(work, group, marks | UINT64_C(1) << bit);
-  return is_pair || work->mode == CONCURRENTLY || !(read_group(work, pointer_free) >> bit & 1);
+  return is_pair || work->mode == IN_CELLS || !(read_group(work, pointer_free) >> bit & 1);
 }
 
 /* Finishes with a pointer into a segment that is marked in place, or returns false. */
 ALWAYS_INLINE bool try_to_mark(struct work *work, bibop_value value, uintptr_t start,
                                unsigned entry) {
-  uint64_t *group = leaf_group(work->leaf, BITS_MARKED, start), marks = read_group(work, group);
+  uint64_t *group = leaf_group(work->leaf, marks_of(work), start), marks = read_group(work, group);
   if (marks >> bit_index(start) & 1) return true;
   if (unlikely(!is_usual(work, entry, start, ENTRY_IN_PLACE))) return false;
   if (mark(work, group, marks, bit_index(start), false)) {
@@ -191,9 +211,9 @@ ALWAYS_INLINE void follow_far(struct work *work, void *slot) {
 /* A thread may just have taken the segment, and made this very object; so a concurrent marker looks
  * at the entry again, once it has read the slot. */
 ALWAYS_INLINE bool is_at_home(const struct work *work, const struct home *home, uintptr_t offset) {
-  return is_in_segment(offset) &&
-         (work->mode != CONCURRENTLY ||
-          !(__atomic_load_n(home->entry, __ATOMIC_ACQUIRE) & work->tracer->methods.unmarkable));
+  if (!is_in_segment(offset) || !is_concurrent(work)) return is_in_segment(offset);
+  LOAD_FENCE();
+  return !(__atomic_load_n(home->entry, __ATOMIC_ACQUIRE) & work->tracer->methods.unmarkable);
 }
 
 ALWAYS_INLINE void follow(struct work *work, struct home *home, void *slot) {
@@ -215,15 +235,15 @@ ALWAYS_INLINE void record_extent(struct work *work, const struct home *home, uin
   struct tracer *tracer = work->tracer;
   size_t offset = start - home->segment, last = offset + size - WORD_BYTES;
   work->scanned += size;
-  if (work->mode == ALONE && likely(last < SEGMENT_BYTES)) {
-    home->marks[(BITS_END - BITS_MARKED) * BITMAP_GROUPS + last / GROUP_BYTES] |=
-        UINT64_C(1) << bit_index(last);
+  bool shared = work->mode == IN_PARALLEL || (work->mode == BY_AGE && tracer->table->maps_objects);
+  if (has_own_bits(work) && likely(last < SEGMENT_BYTES && !shared)) {
+    beside(work, home->marks, BITS_END)[last / GROUP_BYTES] |= UINT64_C(1) << bit_index(last);
     if (is_pointer_free)
-      home->marks[(BITS_POINTER_FREE - BITS_MARKED) * BITMAP_GROUPS + offset / GROUP_BYTES] |=
-          UINT64_C(1) << bit_index(offset);
-  } else if (work->mode != CONCURRENTLY) {
+      beside(work, home->marks, BITS_POINTER_FREE)[offset / GROUP_BYTES] |= UINT64_C(1)
+                                                                            << bit_index(offset);
+  } else if (work->mode != IN_CELLS) {
     record_end(tracer->table, covering_leaf(tracer->table, start), start, size, is_pointer_free,
-               work->mode == IN_PARALLEL);
+               shared);
   } else if (likely(offset % GROUP_BYTES + size <= GROUP_BYTES)) {
     uint64_t *group = &home->marks[offset / GROUP_BYTES];
     group_write(group, *group | UINT64_MAX >> (64 - size / WORD_BYTES) << bit_index(offset));
@@ -271,7 +291,7 @@ ALWAYS_INLINE uintptr_t scan(struct work *work, uintptr_t item, uintptr_t start,
   struct home home = {segment,
                       segment + to_item - ITEM_GREY + tracer->box,
                       tracer->at_home + 1,
-                      leaf_group(work->leaf, BITS_MARKED, segment),
+                      leaf_group(work->leaf, marks_of(work), segment),
                       &work->leaf->entries[segment_index(start)],
                       layout,
                       has_pairs};
@@ -300,7 +320,7 @@ ALWAYS_INLINE void scan_slice(struct work *work, uintptr_t first) {
   for (bibop_slot *slot = slot_at(stop); slot < slot_at(min_size(end, 2 * stop - first)); slot++) {
     uintptr_t start = value_in(work, slot) & format->address_mask;
     if (start >= SEGMENT_BYTES && look_up(work, start))
-      __builtin_prefetch(leaf_group(work->leaf, BITS_MARKED, start), 1);
+      __builtin_prefetch(leaf_group(work->leaf, marks_of(work), start), 1);
   }
   for (bibop_slot *slot = slot_at(stop); slot-- > slot_at(first);) follow_far(work, slot);
 }
@@ -389,7 +409,7 @@ ALWAYS_INLINE bool put_aside(struct work *work, uintptr_t item, uintptr_t start,
   work->last = start;
   if (likely(start - last + NEAR_BYTES < 2 * NEAR_BYTES) || is_fetched) return false;
   ring_add(&work->tracer->ring, item, start);
-  if (work->mode == CONCURRENTLY) work->tracer->fuel--;
+  if (is_concurrent(work)) work->tracer->fuel--;
   return true;
 }
 
@@ -405,7 +425,7 @@ ALWAYS_INLINE uintptr_t take_slot(struct work *work, uintptr_t item, bool is_fet
   uintptr_t start = start_of(format, value);
   if (!is_pointer(format, value) || !look_up(work, start)) return 0;
   unsigned entry = entry_at(work, start);
-  if (work->mode == CONCURRENTLY || !(entry & ENTRY_MOVING))
+  if (is_concurrent(work) || !(entry & ENTRY_MOVING))
     return entry & ENTRY_IN_PLACE && !try_to_mark(work, value, start, entry) ? item : 0;
   if (unlikely(entry & (UNUSUAL | ENTRY_IN_PLACE))) return item;
   if (put_aside(work, item, start, is_fetched)) return 0;
@@ -420,7 +440,7 @@ ALWAYS_INLINE uintptr_t take_slot(struct work *work, uintptr_t item, bool is_fet
 ALWAYS_INLINE uintptr_t take_grey(struct work *work, uintptr_t item, bool is_fetched) {
   uintptr_t start = item - ITEM_GREY - work->tracer->format.offsets[item % TAG_COUNT];
   if (!look_up(work, start)) __builtin_unreachable();
-  if (work->mode != CONCURRENTLY) __builtin_prefetch(leaf_group(work->leaf, BITS_END, start), 1);
+  if (work->mode != IN_CELLS) __builtin_prefetch(leaf_group(work->leaf, BITS_END, start), 1);
   if (put_aside(work, item, start, is_fetched)) return 0;
   if (unlikely(!is_usual(work, entry_at(work, start), start, ENTRY_IN_PLACE))) return item;
   const struct layout *layout = work->tracer->format.by_tag[item % TAG_COUNT];
@@ -430,7 +450,7 @@ ALWAYS_INLINE uintptr_t take_grey(struct work *work, uintptr_t item, bool is_fet
 }
 
 ALWAYS_INLINE bool has_fuel(const struct work *work) {
-  return work->mode != CONCURRENTLY || work->tracer->fuel > (ptrdiff_t)(work->scanned / FUEL_BYTES);
+  return !is_concurrent(work) || work->tracer->fuel > (ptrdiff_t)(work->scanned / FUEL_BYTES);
 }
 
 /* The stack comes first. The ring gives up its oldest item when it is full, or when there is no
@@ -446,7 +466,7 @@ ALWAYS_INLINE uintptr_t run(struct tracer *tracer, enum mode mode) {
     if (item & ITEM_GREY) {
       item = take_grey(&work, item, is_fetched);
     } else if (likely(!(item & ITEM_KINDS))) {
-      if (mode == CONCURRENTLY) tracer->fuel--;
+      if (is_concurrent(&work)) tracer->fuel--;
       item = take_slot(&work, item, is_fetched);
     } else if (item == ITEM_BOTTOM) {
       work.top++;
@@ -454,14 +474,14 @@ ALWAYS_INLINE uintptr_t run(struct tracer *tracer, enum mode mode) {
       if (!(is_fetched = ring_count(ring))) break;
       continue;
     } else if (item_is_range(item)) {
-      if (mode == CONCURRENTLY) tracer->fuel -= SLICE_SLOTS / 8;
+      if (is_concurrent(&work)) tracer->fuel -= SLICE_SLOTS / 8;
       scan_slice(&work, item - ITEM_RANGE);
       item = 0;
     }
     if (unlikely(item)) break;
     is_fetched = ring_count(ring) == RING_ITEMS;
   }
-  if (mode == CONCURRENTLY) tracer->fuel -= (ptrdiff_t)(work.scanned / FUEL_BYTES);
+  if (is_concurrent(&work)) tracer->fuel -= (ptrdiff_t)(work.scanned / FUEL_BYTES);
   tracer->top = work.top;
   tracer->scanned += work.scanned;
   ring->last = work.last;
@@ -470,4 +490,5 @@ ALWAYS_INLINE uintptr_t run(struct tracer *tracer, enum mode mode) {
 
 uintptr_t trace_fast(struct tracer *tracer) { return run(tracer, ALONE); }
 uintptr_t trace_fast_in_parallel(struct tracer *tracer) { return run(tracer, IN_PARALLEL); }
-uintptr_t trace_fast_concurrently(struct tracer *tracer) { return run(tracer, CONCURRENTLY); }
+uintptr_t trace_fast_in_cells(struct tracer *tracer) { return run(tracer, IN_CELLS); }
+uintptr_t trace_fast_by_age(struct tracer *tracer) { return run(tracer, BY_AGE); }

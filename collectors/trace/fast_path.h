@@ -13,6 +13,9 @@ uintptr_t trace_fast_in_parallel(struct tracer *tracer);
 
 /* For one that only marks, in blocks of size classes, while slots change. It also returns 0 when
  * the fuel runs out. */
-uintptr_t trace_fast_concurrently(struct tracer *tracer);
+uintptr_t trace_fast_in_cells(struct tracer *tracer);
+
+/* The same in the oldest generation: see Note [Condemned by age] in segtable/table.h. */
+uintptr_t trace_fast_by_age(struct tracer *tracer);
 
 #endif

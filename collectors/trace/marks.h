@@ -15,8 +15,9 @@
 
 #include "collectors/trace/tracer.h"
 
-/* Any worker may scan an object, whoever owns its segment; so workers that are `shared` need an
- * atomic step. Relaxed, since only a later collection needs these bits. */
+/* Any worker may scan an object, whoever owns its segment, and the object map sets ends as threads
+ * allocate. Bits that are so `shared` need an atomic step. Relaxed, since only a later collection
+ * needs them. */
 ALWAYS_INLINE void set_lasting_bit(struct leaf *leaf, enum bitmap bitmap, uintptr_t address,
                                    bool shared) {
   uint64_t *group = leaf_group(leaf, bitmap, address), bit = UINT64_C(1) << bit_index(address);
@@ -40,7 +41,7 @@ ALWAYS_INLINE void record_end(const struct table *table, struct leaf *leaf, uint
 static inline void mark_end(const struct tracer *tracer, uintptr_t start, size_t size,
                             bool is_pointer_free) {
   record_end(tracer->table, covering_leaf(tracer->table, start), start, size, is_pointer_free,
-             tracer->owner);
+             tracer->owner || (tracer->table->condemned_age && tracer->table->maps_objects));
 }
 
 /* Only the first word of a large object is ever looked at. */

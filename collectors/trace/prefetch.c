@@ -6,7 +6,7 @@
 static void fetch_bitmaps(const struct table *table, uintptr_t segment) {
   struct leaf *leaf = table_leaf(table, segment);
   if (!leaf) return;
-  __builtin_prefetch(leaf_group(leaf, BITS_MARKED, segment), 1);
+  __builtin_prefetch(leaf_group(leaf, table_marks(table), segment), 1);
   __builtin_prefetch(leaf_group(leaf, BITS_END, segment), 1);
   __builtin_prefetch(leaf_group(leaf, BITS_POINTER_FREE, segment));
 }

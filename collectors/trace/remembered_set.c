@@ -27,19 +27,30 @@ void trace_remember_if_younger(struct tracer *tracer, uintptr_t slot) {
 
 ALWAYS_INLINE segment_entry follow_if_condemned(struct tracer *tracer, bibop_slot *slot,
                                                 bibop_visit *follow) {
-  segment_entry entry = entry_of(tracer->heap, slot_read(slot));
+  segment_entry entry = traced_entry_of(tracer->heap, slot_read(slot));
   if (entry & ENTRY_CONDEMNED) follow(slot, tracer);
   return entry;
 }
 
+ALWAYS_INLINE void sweep_slot(struct tracer *tracer, uintptr_t slot, segment_entry holder,
+                              bibop_visit *follow) {
+  remember_slot(tracer, slot, holder, follow_if_condemned(tracer, slot_at(slot), follow));
+}
+
 /* A weak cell that is on a list already has been written since the trace looked at it, so its value
- * is kept. An ephemeron may be waiting under the wrong key, and keeps its key too. */
+ * is kept. An ephemeron may be waiting under the wrong key, and keeps its key too. If the list is
+ * an old cycle's, nothing would update the cell, so both its slots count as strong for now. */
 static void sweep_weak_cells(struct tracer *tracer, const struct card_harvest *harvest,
                              bibop_visit *follow) {
   for (size_t i = harvest->slot_count; i-- > 0;) {
     struct weak_cell *cell = (void *)round_down(harvest->slots[i], sizeof *cell);
     if (i && harvest->slots[i - 1] >= (uintptr_t)cell) continue;
     if (weak_lists_reach(tracer->lists, cell)) continue;
+    if (tracer->marker) {
+      sweep_slot(tracer, (uintptr_t)&cell->key, harvest->entry, follow);
+      sweep_slot(tracer, (uintptr_t)&cell->value, harvest->entry, follow);
+      continue;
+    }
     follow_if_condemned(tracer, &cell->value, follow);
     if (entry_metatype(harvest->entry) == BIBOP_EPHEMERON)
       follow_if_condemned(tracer, &cell->key, follow);
@@ -57,10 +68,8 @@ static void sweep_typed_slots(struct tracer *tracer, const struct card_harvest *
 
 ALWAYS_INLINE void sweep_slots(struct tracer *tracer, const struct card_harvest *harvest,
                                bibop_visit *follow) {
-  for (size_t i = harvest->slot_count; i-- > 0;) {
-    uintptr_t slot = harvest->slots[i];
-    remember_slot(tracer, slot, harvest->entry, follow_if_condemned(tracer, slot_at(slot), follow));
-  }
+  for (size_t i = harvest->slot_count; i-- > 0;)
+    sweep_slot(tracer, harvest->slots[i], harvest->entry, follow);
 }
 
 static void sweep_objects(struct tracer *tracer, const struct card_harvest *harvest) {
@@ -91,6 +100,25 @@ void trace_sweep_harvest(struct tracer *tracer, bibop_visit *follow) {
   sweep_harvest(tracer, follow);
 }
 
+/* A condemned segment's objects are all new to the marker, unless it is a recycled one. */
+void trace_hand_over(struct tracer *marker, const struct card_harvest *harvest) {
+  segment_entry entry = harvest->entry;
+  struct cards *cards = &marker->heap->cards;
+  unsigned later = marker->plan.for_a_meeting;
+  if (entry_generation(entry) != marker->plan.oldest ||
+      (entry & ENTRY_CONDEMNED && !entry_is_recycled(entry)))
+    return;
+  for (size_t i = 0; i < harvest->object_count; i++)
+    cards_remember(cards, BITS_OBJECT, harvest->objects[i], later);
+  if (entry_metatype(entry) == BIBOP_POINTER_FREE) return;
+  if (is_weak_cell(entry) || marker->top - marker->work > (marker->full - marker->work) / 2) {
+    for (size_t i = 0; i < harvest->slot_count; i++)
+      cards_remember(cards, BITS_SLOT, harvest->slots[i], later);
+    return;
+  }
+  marker->top = mempcpy(marker->top, harvest->slots, harvest->slot_count * sizeof *marker->top);
+}
+
 bool trace_harvest(struct tracer *tracer) {
   struct bibop_heap *heap = tracer->heap;
   struct card_harvest *harvest = &tracer->harvest;
@@ -100,6 +128,7 @@ bool trace_harvest(struct tracer *tracer) {
     /* While its guests move, a recycled segment has the generation that they are to have. */
     if (entry_is_recycled(harvest->entry) && tracer->plan.oldest < oldest_generation(heap))
       harvest->entry = entry_in_generation(harvest->entry, oldest_generation(heap));
+    if (tracer->marker) trace_hand_over(tracer->marker, harvest);
     heap->stats.cards_swept += harvest->cards;
     heap->stats.slots_swept += harvest->slot_count;
     tracer->fuel -= (ptrdiff_t)(harvest->cards + harvest->slot_count / 4);

@@ -18,6 +18,11 @@ void trace_sweep_harvest(struct tracer *tracer, bibop_visit *follow);
 /* Both, with the slots put on the stack: the usual method sweep_cards. */
 bool trace_sweep_cards(struct tracer *tracer);
 
+/* With the world stopped: gives the marker of an old cycle what a young collection has taken from
+ * the cards of one old segment. Slots go on its stack. Objects, weak cells and whatever does not
+ * fit go back in the cards, for a meeting. trace_harvest does this for a tracer with a `marker`. */
+void trace_hand_over(struct tracer *marker, const struct card_harvest *harvest);
+
 /* cards_remember, with whatever lock that needs. */
 void trace_remember(struct tracer *tracer, enum bitmap kind, uintptr_t address,
                     unsigned generation);

@@ -13,6 +13,11 @@ static void count_roots(struct tracer *tracer, size_t count) {
   tracer->fuel -= (ptrdiff_t)count;
 }
 
+/* A root whose entry has none of these needs nothing. */
+static segment_entry wanted_bits(const struct tracer *tracer) {
+  return table_condemned_bits(tracer->table) | tracer->methods.unmarkable;
+}
+
 static void keep_root(struct tracer *tracer, bibop_slot *slot) {
   trace_forward(tracer, slot);
   trace_drain_batch(tracer);
@@ -21,19 +26,19 @@ static void keep_root(struct tracer *tracer, bibop_slot *slot) {
 void trace_root(void *slot, void *visitor) {
   struct tracer *tracer = visitor;
   count_roots(tracer, 1);
-  if (entry_of(tracer->heap, slot_read(slot)) & (ENTRY_CONDEMNED | tracer->methods.unmarkable))
-    keep_root(tracer, slot);
+  if (entry_of(tracer->heap, slot_read(slot)) & wanted_bits(tracer)) keep_root(tracer, slot);
 }
 
 /* Neighbouring roots mostly point into one leaf, which is `*last`. */
-ALWAYS_INLINE void take_root(struct tracer *tracer, const struct leaf **last, bibop_slot *slot) {
+ALWAYS_INLINE void take_root(struct tracer *tracer, const struct leaf **last, segment_entry wanted,
+                             bibop_slot *slot) {
   bibop_value value = slot_read(slot);
   if (!is_pointer(&tracer->format, value)) return;
   uintptr_t start = start_of(&tracer->format, value);
   if (unlikely(!*last || (*last)->number != start / LEAF_BYTES) &&
       !(*last = table_leaf(tracer->table, start)))
     return;
-  if (likely(!(leaf_entry(*last, start) & (ENTRY_CONDEMNED | tracer->methods.unmarkable)))) return;
+  if (likely(!(leaf_entry(*last, start) & wanted))) return;
   if (!tracer->methods.stacks_roots) {
     keep_root(tracer, slot);
     return;
@@ -49,19 +54,21 @@ static void end_roots(struct tracer *tracer, size_t count) {
 
 void trace_root_range(bibop_slot *slots, size_t count, void *visitor) {
   const struct leaf *leaf = NULL;
-  for (size_t i = 0; i < count; i++) take_root(visitor, &leaf, &slots[i]);
+  segment_entry wanted = wanted_bits(visitor);
+  for (size_t i = 0; i < count; i++) take_root(visitor, &leaf, wanted, &slots[i]);
   end_roots(visitor, count);
 }
 
 /* Outer scopes lie at higher addresses. */
 const bibop_scope *trace_root_scopes(const bibop_scope *scope, void *visitor) {
   const struct leaf *leaf = NULL;
+  segment_entry wanted = wanted_bits(visitor);
   size_t count = 0;
   for (; scope && scope_is_plain(scope); scope = scope->outer) {
     __builtin_prefetch((void *)((uintptr_t)scope + STACK_AHEAD_BYTES));
     __builtin_prefetch((void *)((uintptr_t)scope + STACK_AHEAD_BYTES + LINE_BYTES));
     for (void *const *slot = scope->slots; is_variable(*slot); slot++, count++)
-      take_root(visitor, &leaf, *slot);
+      take_root(visitor, &leaf, wanted, *slot);
   }
   end_roots(visitor, count);
   return scope;

@@ -6,6 +6,7 @@
 #include "bibop/spaces/gaps.h"
 #include "bibop/typed/typing.h"
 #include "bibop/walk.h"
+#include "collectors/trace/remembered_set.h"
 #include "collectors/trace/roots.h"
 #include "collectors/trace/tag_free.h"
 
@@ -109,13 +110,15 @@ static uintptr_t copy(struct tracer *tracer, struct leaf *leaf, uintptr_t start,
 static void mark(struct tracer *tracer, struct leaf *leaf, uintptr_t start, bibop_metatype metatype,
                  size_t size) {
   segment_entry entry = leaf_entry(leaf, start);
-  assert_that(entry & ENTRY_CONDEMNED, "the object is in a condemned segment");
-  if (entry & ENTRY_LARGE &&
+  assert_that(entry_as_traced(tracer->table, entry) & ENTRY_CONDEMNED,
+              "the object is in a condemned segment");
+  if (entry & ENTRY_LARGE && entry & ENTRY_CONDEMNED &&
       (entry_metatype(entry) == BIBOP_NEW || entry_metatype(entry) == BIBOP_MUTABLE))
     leaf_set_entry(leaf, start,
                    make_entry(metatype, 0, entry & ((1U << ENTRY_METATYPE_SHIFT) - 1)));
-  if (!(entry & ENTRY_IN_PLACE)) leaf_set_entry(leaf, start, entry | ENTRY_IN_PLACE);
-  leaf_set_bit(leaf, BITS_MARKED, start);
+  if ((entry & ENTRY_CONDEMNED) == ENTRY_MOVING)
+    leaf_set_entry(leaf, start, entry | ENTRY_IN_PLACE);
+  leaf_set_bit(leaf, table_marks(tracer->table), start);
   tracer->methods.record_extent(tracer, start, size, metatype == BIBOP_POINTER_FREE);
   tracer->scanned += size;
 }
@@ -168,23 +171,32 @@ static uintptr_t evict(struct tracer *tracer, struct leaf *leaf, uintptr_t start
   return start;
 }
 
+/* Returns whether a marked object has been left for a meeting to scan. */
+static bool put_off(struct tracer *tracer, const struct layout *layout, uintptr_t start) {
+  if (likely(!tracer->methods.puts_off_sizes) || !layout_has_size_function(layout)) return false;
+  trace_remember(tracer, BITS_OBJECT, start, tracer->plan.for_a_meeting);
+  return true;
+}
+
 /* Keeps an object of a condemned segment, and returns where it now starts. */
 static uintptr_t keep(struct tracer *tracer, bibop_value value, uintptr_t start,
                       segment_entry entry) {
   struct leaf *leaf = covering_leaf(&tracer->heap->table, start);
+  enum bitmap marks = table_marks(tracer->table);
   if (entry & ENTRY_MOVING && leaf_bit(leaf, BITS_FORWARDED, start))
     return *forwarding_slot(tracer->table, start, entry);
-  if (entry & ENTRY_IN_PLACE && leaf_bit(leaf, BITS_MARKED, start)) return start;
+  if (entry & ENTRY_IN_PLACE && leaf_bit(leaf, marks, start)) return start;
   if (entry & ENTRY_AWAITED) {
     exclude_tracers(tracer, true);
     weak_lists_wake(tracer->lists, start);
     exclude_tracers(tracer, false);
   }
-  if (entry & ENTRY_IN_PLACE && leaf_bit(leaf, BITS_POINTER_FREE, start)) {
-    leaf_set_bit(leaf, BITS_MARKED, start);
+  bool is_known = entry & ENTRY_IN_PLACE && leaf_bit(leaf, BITS_POINTER_FREE, start);
+  const struct layout *layout = is_known ? NULL : object_layout(tracer->heap, value, start, entry);
+  if (is_known || put_off(tracer, layout, start)) {
+    leaf_set_bit(leaf, marks, start);
     return start;
   }
-  const struct layout *layout = object_layout(tracer->heap, value, start, entry);
   bibop_metatype metatype = layout->shape.metatype;
   size_t size = object_size(layout, start);
   if (unlikely(entry_is_recycled(entry)) && tracer->plan.target < oldest_generation(tracer->heap))
@@ -208,7 +220,7 @@ bool trace_can_keep(const struct tracer *tracer, bibop_value value) {
 /* If the object cannot be marked yet, it only sets `postponed`. */
 segment_entry trace_forward(struct tracer *tracer, bibop_slot *slot) {
   bibop_value value = slot_read(slot);
-  segment_entry entry = entry_of(tracer->heap, value);
+  segment_entry entry = traced_entry_of(tracer->heap, value);
   tracer->fuel--;
   if (unlikely(tracer->methods.unmarkable) && !trace_can_keep(tracer, value)) {
     tracer->postponed = true;
@@ -282,6 +294,7 @@ unsigned trace_indirect_object(struct tracer *tracer, uintptr_t start) {
 static void scan_grey(struct tracer *tracer, bibop_value untagged) {
   uintptr_t start = start_of(&tracer->format, untagged);
   const struct layout *layout = layout_of(&tracer->format, untagged, start);
+  if (put_off(tracer, layout, start)) return;
   size_t size = object_size(layout, start);
   tracer->methods.record_extent(tracer, start, size, layout->shape.metatype == BIBOP_POINTER_FREE);
   tracer->scanned += size;
@@ -300,7 +313,7 @@ static void take_item(struct tracer *tracer, uintptr_t item) {
       *tracer->top++ = item + WORD_BYTES;
     else
       tracer->top--;
-    if (start < end && entry_of(tracer->heap, slot_read(slot_at(start))) & ENTRY_CONDEMNED)
+    if (start < end && traced_entry_of(tracer->heap, slot_read(slot_at(start))) & ENTRY_CONDEMNED)
       take_item(tracer, start);
   } else if (item & ITEM_OBJECT) {
     trace_indirect_object(tracer, start);
@@ -327,6 +340,13 @@ void trace_slot(struct tracer *tracer, bibop_slot *slot) {
   trace_drain_batch(tracer);
 }
 
+static void use_stack(struct tracer *tracer, uintptr_t *items, size_t count) {
+  items[0] = ITEM_BOTTOM;
+  tracer->work = items;
+  tracer->top = items + 1;
+  tracer->full = items + count - LARGE_ITEMS - WORK_MARGIN;
+}
+
 void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan,
                  struct weak_lists *lists, const struct trace_methods *methods) {
   assert_locked(heap);
@@ -350,7 +370,7 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
   tracer->starved = tracer->kept_for_region = false;
   tracer->fuel = PTRDIFF_MAX;
   tracer->copied = tracer->scanned = tracer->slots_visited = tracer->roots_visited = 0;
-  trace_use_stack(tracer, tracer->own_stack, WORK_ITEMS);
+  use_stack(tracer, tracer->own_stack, WORK_ITEMS);
 }
 
 void trace_use_cursors(struct tracer *tracer, const struct cursor *cursors) {
@@ -358,12 +378,22 @@ void trace_use_cursors(struct tracer *tracer, const struct cursor *cursors) {
     tracer->unmapped[i] = (tracer->cursors[i] = cursors[i]).next;
 }
 
-void trace_use_stack(struct tracer *tracer, uintptr_t *items, size_t count) {
-  assert_that(count >= WORK_ITEMS, "the stack is no smaller than the tracer's own");
-  items[0] = ITEM_BOTTOM;
-  tracer->work = items;
-  tracer->top = items + 1;
-  tracer->full = items + count - LARGE_ITEMS - WORK_MARGIN;
+void *trace_map_stack(struct tracer *tracer) {
+  struct pool *pool = &tracer->heap->pool;
+  size_t bytes = tracer->plan.stack_bytes;
+  if (bytes < 2 * sizeof tracer->own_stack || !pool_charge(pool, bytes)) return NULL;
+  void *stack = os_map_sparse(bytes);
+  if (stack)
+    use_stack(tracer, stack, bytes / WORD_BYTES);
+  else
+    pool_refund(pool, bytes);
+  return stack;
+}
+
+void trace_unmap_stack(struct tracer *tracer, void *stack) {
+  if (!stack) return;
+  os_unmap(stack, tracer->plan.stack_bytes);
+  pool_refund(&tracer->heap->pool, tracer->plan.stack_bytes);
 }
 
 void trace_end(struct tracer *tracer, struct outcome *outcome) {

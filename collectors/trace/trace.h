@@ -9,8 +9,11 @@
  * end adds what this tracer found to `outcome`. */
 void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct plan *plan,
                  struct weak_lists *lists, const struct trace_methods *methods);
-/* Before any work: lends the trace a larger stack, which must last until trace_end. */
-void trace_use_stack(struct tracer *tracer, uintptr_t *items, size_t count);
+/* In a large graph the trace's own stack overflows into the cards, which is safe but slow. Before
+ * any work, the first gives it one of the plan's size, or returns NULL. Only as much of that as is
+ * used becomes resident. The second takes what the first returned. */
+void *trace_map_stack(struct tracer *tracer);
+void trace_unmap_stack(struct tracer *tracer, void *stack);
 /* Before any work: has it go on copying where an earlier one left off. */
 void trace_use_cursors(struct tracer *tracer, const struct cursor *cursors);
 void trace_end(struct tracer *tracer, struct outcome *outcome);

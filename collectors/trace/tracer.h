@@ -73,6 +73,9 @@ struct trace_methods {
    * now. If not, it has seen to it that the work is done later. */
   bool (*admit_slot)(struct tracer *tracer, uintptr_t slot);
   bool (*admit_object)(struct tracer *tracer, const struct layout *layout, uintptr_t start);
+  /* The embedder's size functions must not run now. An object that has one is marked, and left
+   * unscanned in a card, for a meeting. */
+  bool puts_off_sizes;
   /* With an empty stack: waits for more work, and returns false when there will be none. */
   bool (*await_work)(struct tracer *tracer);
   /* Take or release the lock against the program's threads, around a change to the cards or the
@@ -94,6 +97,7 @@ struct tracer {
   struct plan plan;
   struct weak_lists *lists;
   struct typed_trace *typed; /* for the thread that collects */
+  struct tracer *marker;     /* the same, in an old cycle: see trace_hand_over */
   unsigned youngest;         /* the youngest generation that the object being swept points to */
   bool postponed;            /* that object points to one that cannot be marked yet */
   bool starved;              /* the pool had no segment, so it is not asked again */

@@ -17,14 +17,22 @@
 
 uintptr_t weak_survivor(const struct bibop_heap *heap, uintptr_t start) {
   struct leaf *leaf = covering_leaf(&heap->table, start);
-  segment_entry entry = leaf_entry(leaf, start);
+  segment_entry entry = entry_as_traced(&heap->table, leaf_entry(leaf, start));
   if (entry & ENTRY_MOVING && leaf_bit(leaf, BITS_FORWARDED, start))
     return *forwarding_slot(&heap->table, start, entry);
-  return !(entry & ENTRY_CONDEMNED) || leaf_bit(leaf, BITS_MARKED, start) ? start : 0;
+  return !(entry & ENTRY_CONDEMNED) || leaf_bit(leaf, table_marks(&heap->table), start) ? start : 0;
 }
 
 uintptr_t weak_side_survivor(void *heap, const struct side_entry *side) {
   return weak_survivor(heap, side->start);
+}
+
+void weak_prune(struct bibop_heap *heap, struct side_table *table, const struct plan *plan,
+                struct outcome *outcome) {
+  size_t before = table->count,
+         visits = side_table_update(table, plan->oldest, plan->target, weak_side_survivor, heap);
+  outcome->weak_visits += visits;
+  outcome->weak_kept += visits - (before - table->count);
 }
 
 uintptr_t weak_region_side_survivor(void *heap, const struct side_entry *side) {
@@ -35,7 +43,7 @@ uintptr_t weak_region_side_survivor(void *heap, const struct side_entry *side) {
 
 /* Returns whether `value` has survived so far. If it has moved, updates the slot that held it. */
 static bool update_from(const struct bibop_heap *heap, bibop_slot *slot, bibop_value value) {
-  segment_entry entry = entry_of(heap, value);
+  segment_entry entry = traced_entry_of(heap, value);
   if (!(entry & ENTRY_CONDEMNED)) return true;
   uintptr_t start = object_start(&heap->format, value, entry), now = weak_survivor(heap, start);
   if (now && now != start) *slot = value - start + now;
@@ -270,6 +278,17 @@ void weak_end(struct weak_lists *lists, struct outcome *outcome) {
   outcome->weak_visits += lists->visits;
   outcome->weak_kept += lists->kept;
   outcome->saved = lists->saved;
+}
+
+void weak_abandon(struct tracer *tracer) {
+  assert_world_stopped(tracer->heap);
+  struct weak_lists *lists = tracer->lists;
+  assert_that(lists->deciding && !lists->unreached, "no guardian has been looked at");
+  for (struct weak_cell *cell; (cell = weak_lists_next(lists)) ||
+                               (cell = weak_lists_pop(&lists->settled)) ||
+                               (cell = weak_lists_stop_waiting(lists));)
+    finish_cell(tracer, cell);
+  weak_lists_end(lists);
 }
 
 void weak_promote(struct bibop_heap *heap, unsigned from, unsigned to) {

@@ -20,6 +20,9 @@ bool weak_finish_in_steps(struct tracer *tracer);
 /* After either, with the heap's lock: adds their counts to the outcome. */
 void weak_end(struct weak_lists *lists, struct outcome *outcome);
 
+/* In place of all those, for a trace that has only used weak_close: lets go of its cells. */
+void weak_abandon(struct tracer *tracer);
+
 /* Moves the registrations of one generation, whose objects have been promoted, to that of another.
  */
 void weak_promote(struct bibop_heap *heap, unsigned from, unsigned to);
@@ -35,6 +38,10 @@ bool weak_update(const struct bibop_heap *heap, bibop_slot *slot);
 
 /* False only for an object in a condemned segment that has not been kept. */
 bool weak_has_survived(const struct bibop_heap *heap, bibop_value value);
+
+/* Prunes the plan's generations of a side table, and counts that in the outcome. */
+void weak_prune(struct bibop_heap *heap, struct side_table *table, const struct plan *plan,
+                struct outcome *outcome);
 
 /* For pruning a side table. Its data is the heap. */
 side_survivor weak_side_survivor;

@@ -13,15 +13,18 @@
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
 
-/* STORE_FENCE keeps later stores, plain ones too, from being seen before earlier ones. */
+/* STORE_FENCE keeps later stores, plain ones too, from being seen before earlier ones. LOAD_FENCE
+ * does the same for loads. */
 #ifdef BIBOP_THREAD_SANITIZER
 #define IS_THREAD_SANITIZED true
 #define UNWATCHED static __attribute__((noinline, unused, no_sanitize("thread")))
 #define STORE_FENCE() __atomic_signal_fence(__ATOMIC_RELEASE)
+#define LOAD_FENCE() __atomic_signal_fence(__ATOMIC_ACQUIRE)
 #else
 #define IS_THREAD_SANITIZED false
 #define UNWATCHED ALWAYS_INLINE
 #define STORE_FENCE() __atomic_thread_fence(__ATOMIC_RELEASE)
+#define LOAD_FENCE() __atomic_thread_fence(__ATOMIC_ACQUIRE)
 #endif
 
 /* No call of the library changes the program's errno. So a block that asks anything of libc or of

@@ -27,11 +27,17 @@ static void compare(struct program *p, bool requested, bool regardless) {
     if (saved) fail(p, "a guardian was filled outside a collection");
     if (saved || !regardless) return;
   }
-  bool full = p->shadow.is_realtime ? requested : stats.full_collections != p->full_collections;
+  /* An old cycle keeps some of what died while it marked. One that is under way ends before the
+   * collection that a request brings. */
+  uint64_t cycles = stats.concurrent_collections - p->old_cycles;
+  bool full = p->shadow.is_realtime
+                  ? requested
+                  : stats.full_collections - p->full_collections > cycles && (requested || !cycles);
   /* Any word may keep a dead object in a conservative heap. */
   bool exact = full && !is_conservative(p);
   p->meetings = stats.meetings;
   p->full_collections = stats.full_collections;
+  p->old_cycles = stats.concurrent_collections;
 
   shadow_begin(&p->shadow);
   compare_roots(p);

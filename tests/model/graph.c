@@ -109,6 +109,7 @@ bool allocated_in_parts(struct program *p, bool done) {
   bibop_stats stats;
   bibop_get_stats(p->thread, &stats);
   p->full_collections = stats.full_collections;
+  p->old_cycles = stats.concurrent_collections;
   return allocated(p, done);
 }
 

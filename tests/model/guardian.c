@@ -39,11 +39,11 @@ static struct node *unguard(struct program *p, bibop_value value) {
   return node;
 }
 
-/* Finds the earliest collection that can have filled the guardian. A real-time cycle does so before
- * it counts as ended. */
+/* Finds the earliest collection that can have filled the guardian. A cycle does so before it counts
+ * as ended. */
 static void find_collection(struct program *p, uint64_t collections) {
   p->saved_by = 1 + (p->saved_by > p->collections ? p->saved_by : p->collections);
-  if (p->saved_by > collections + p->shadow.is_realtime)
+  if (p->saved_by > collections + (p->shadow.is_realtime || p->shadow.has_old_cycles))
     fail(p, "one collection filled a guardian at two instants");
 }
 
@@ -62,7 +62,7 @@ size_t guardian_compare(struct program *p, bibop_value first, uint64_t collectio
   }
   if (first) find_collection(p, collections);
   /* What one collection has saved is alive in the next, and so are the values that it is key to. */
-  if (collections > p->collections + 1) shadow_follow(&p->shadow);
+  if (collections + p->shadow.has_old_cycles > p->collections + 1) shadow_follow(&p->shadow);
   p->collections = collections;
   for (const struct node *node = p->guarded; node && full; node = node->next_guarded)
     if (node->seen != p->shadow.comparison) fail(p, "a guardian missed a dead object");

@@ -183,6 +183,7 @@ static void create_heap(struct program *host, bibop_error *error) {
   if (!bibop_options_parse(options, host->config->options, error)) return;
   host->common->heap = bibop_heap_create(options, error);
   host->shadow.is_realtime = options->collector == BIBOP_REALTIME;
+  host->shadow.has_old_cycles = options->concurrent != BIBOP_CONCURRENT_OFF;
   host->shadow.has_no_collector = options->collector == BIBOP_NO_COLLECTOR;
   host->shadow.never_moves = options->collector != BIBOP_GENERATIONAL || options->no_moving;
   host->embedding.is_parsed = options->conservative;
@@ -205,7 +206,8 @@ struct model_report model_run(const struct model_config *config) {
   struct common common = {.options = {.generations = config->generations,
                                       .backing = config->backing,
                                       .ignore_environment = true,
-                                      .data = &common}};
+                                      .data = &common,
+                                      .concurrent = BIBOP_CONCURRENT_OFF}};
   struct program host = {config, &common, .random = config->seed};
   /* In static data or on a stack, every root of theirs would be an ambiguous one too. */
   size_t count = config->threads ? config->threads : 1;

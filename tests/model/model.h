@@ -12,8 +12,8 @@ struct model_config {
   size_t steps;
   unsigned representation, generations;
   bibop_backing backing;
-  size_t lent_bytes; /* with BIBOP_BACKING_EMBEDDER, all that the heap gets */
-  char options[192];
+  size_t lent_bytes;    /* with BIBOP_BACKING_EMBEDDER, all that the heap gets */
+  char options[192];    /* concurrent=off, unless they say otherwise */
   unsigned threads;     /* each takes `steps`; 0 means 1 */
   void (*arm)(bool on); /* if set, called around the time in which memory may be refused */
   bool regions;

@@ -306,3 +306,76 @@ Test(model, agrees_when_a_large_heap_sizes_itself_on_every_rung, ONE_THREAD) {
                   .guests;
   cr_assert_gt(guests, 10000);
 }
+
+/* ---- Old cycles ---- */
+
+/* The seed chooses the representation, the number of generations and a rung that has the barrier.
+ */
+static struct model_report run_with_cycles(struct model_config config, const char *options) {
+  static const char *const barriers[] = {
+      "", "", "conservative", "moving=off", "", "conservative moving=off", ""};
+  const char *rung = barriers[config.seed % 7];
+  config.representation = config.seed % REPRESENTATION_COUNT;
+  if (strstr(rung, "conservative") && representations[config.representation].headerless)
+    config.representation = 1 + config.seed / REPRESENTATION_COUNT % 3;
+  config.generations = 2 + config.seed % 3;
+  (void)snprintf(config.options, sizeof config.options, "concurrent pause-ms=1 %s %s", rung,
+                 options);
+  return run(config);
+}
+
+/* With no thread, each meeting marks a quarter of what was allocated. */
+Test(model, agrees_when_meetings_do_the_work_of_old_cycles, ONE_THREAD) {
+  uint64_t cycles = 0, saved = 0;
+  for (unsigned i = 0; i < 4 * REPRESENTATION_COUNT; i++) {
+    struct model_report report =
+        run_with_cycles((struct model_config){400 + i, 12000, .mostly_weak = i % 4 == 3},
+                        i % 2 ? "workers=1 nursery=8K verify" : "workers=1 nursery=32K verify");
+    cycles += report.stats.concurrent_collections;
+    saved += report.saved;
+  }
+  cr_assert(cycles > 200 && saved > 200, "%zu cycles", (size_t)cycles);
+}
+
+Test(model, agrees_on_old_cycles_in_stress_mode, ONE_THREAD) {
+  for (unsigned i = 0; i < 2 * REPRESENTATION_COUNT; i++) {
+    struct model_config config = {500 + i, 2000, .mostly_weak = i % 3 == 1};
+    const char *options = i % 2 ? "workers=1 stress" : "workers=2 stress";
+    cr_assert_gt(run_with_cycles(config, options).stats.concurrent_collections, 10);
+  }
+}
+
+Test(model, agrees_beside_the_old_marker) {
+  uint64_t cycles = 0;
+  for (unsigned i = 0; i < 2 * REPRESENTATION_COUNT; i++) {
+    struct model_config config = {600 + i, 6000, .threads = 1 + i % 3, .mostly_weak = i % 4 == 1};
+    cycles += run_with_cycles(config, i % 2 ? "workers=2 nursery=32K verify"
+                                            : "workers=2 nursery=32K heap-limit=2M")
+                  .stats.concurrent_collections;
+  }
+  cr_assert_gt(cycles, 10);
+}
+
+Test(model, agrees_when_new_objects_fill_old_gaps_during_cycles) {
+  uint64_t cycles = 0, guests = 0;
+  for (unsigned i = 0; i < (THREAD_SANITIZED ? 1 : 7); i++) {
+    struct model_config config = {700 + i, 100000, .threads = 1 + (i % 3 == 0), .hoard = 15000};
+    struct model_report report = run_with_cycles(config, i % 4 == 1 ? "workers=1" : "workers=2");
+    cycles += report.stats.concurrent_collections;
+    guests += report.guests;
+  }
+  cr_assert(cycles && guests);
+}
+
+Test(model, agrees_when_memory_runs_out_during_old_cycles, ONE_THREAD) {
+  uint64_t cycles = 0, failures = 0;
+  for (unsigned i = 0; i < 2 * REPRESENTATION_COUNT; i++) {
+    struct model_config config = {800 + i, 12000, .backing = BIBOP_BACKING_EMBEDDER,
+                                  .lent_bytes = 300 << 10};
+    struct model_report report = run_with_cycles(config, "workers=1 nursery=8K verify");
+    cycles += report.stats.concurrent_collections;
+    failures += report.failed_allocations;
+  }
+  cr_assert(cycles > 20 && failures > 5, "%zu cycles, %zu failures", (size_t)cycles,
+            (size_t)failures);
+}

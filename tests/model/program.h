@@ -88,7 +88,7 @@ struct program {
   bibop_thread *thread;
   struct embedding embedding;
   struct shadow shadow;
-  uint64_t random, meetings, full_collections;
+  uint64_t random, meetings, full_collections, old_cycles;
   uint64_t collections; /* that had ended when it last looked in its guardian */
   uint64_t saved_by;    /* the earliest collection that can have been the last to fill that */
   size_t outside_bytes; /* that it has accounted for */

@@ -8,16 +8,19 @@
 #include <string.h>
 
 const struct setting settings[SETTING_COUNT] = {
-    {"the generational collector", BIBOP_GENERATIONAL, false, TOP_RUNG},
-    {"the real-time collector", BIBOP_REALTIME, false, TOP_RUNG},
-    {"no collector", BIBOP_NO_COLLECTOR, false, TOP_RUNG},
-    {"the generational collector and regions", BIBOP_GENERATIONAL, true, TOP_RUNG},
-    {"the real-time collector and regions", BIBOP_REALTIME, true, TOP_RUNG},
-    {"no collector and regions", BIBOP_NO_COLLECTOR, true, TOP_RUNG},
-    {"precise roots, down the ladder", BIBOP_GENERATIONAL, false, PRECISE_RUNG},
+    {"the generational collector", BIBOP_GENERATIONAL, false, TOP_RUNG, false},
+    {"the real-time collector", BIBOP_REALTIME, false, TOP_RUNG, false},
+    {"no collector", BIBOP_NO_COLLECTOR, false, TOP_RUNG, false},
+    {"the generational collector and regions", BIBOP_GENERATIONAL, true, TOP_RUNG, false},
+    {"the real-time collector and regions", BIBOP_REALTIME, true, TOP_RUNG, false},
+    {"no collector and regions", BIBOP_NO_COLLECTOR, true, TOP_RUNG, false},
+    {"precise roots, down the ladder", BIBOP_GENERATIONAL, false, PRECISE_RUNG, false},
     {"the generational collector and conservative roots", BIBOP_GENERATIONAL, false,
-     CONSERVATIVE_RUNG},
-    {"the real-time collector and conservative roots", BIBOP_REALTIME, false, CONSERVATIVE_RUNG},
+     CONSERVATIVE_RUNG, false},
+    {"the real-time collector and conservative roots", BIBOP_REALTIME, false, CONSERVATIVE_RUNG,
+     false},
+    {"old cycles", BIBOP_GENERATIONAL, false, TOP_RUNG, true},
+    {"old cycles and conservative roots", BIBOP_GENERATIONAL, false, CONSERVATIVE_RUNG, true},
 };
 
 static size_t period;
@@ -37,7 +40,9 @@ static void choose_rung(struct model_config *config, const struct setting *setti
     (void)snprintf(config->options + length, left, " %s", lower[1 + pick(state, 3)]);
     config->regions = pick(state, 2);
   } else if (setting->ladder == CONSERVATIVE_RUNG) {
-    unsigned rung = pick(state, setting->collector == BIBOP_REALTIME ? 1 : 4);
+    unsigned rung = pick(state, setting->collector == BIBOP_REALTIME ? 1
+                                : setting->has_old_cycles            ? 2
+                                                                     : 4);
     (void)snprintf(config->options + length, left, " conservative %s %s", lower[rung],
                    pick(state, 4) ? "" : "statics=off");
     while (representations[config->representation].headerless)
@@ -79,6 +84,11 @@ struct model_report random_run(uint64_t seed, const struct setting *setting) {
     config.lent_bytes *= 3;
     /* Many threads that are short of memory spend their time queueing to take a cycle's steps. */
     if (memory <= 1 && config.threads > 8) config.steps /= 4;
+  }
+  if (setting->has_old_cycles) {
+    (void)snprintf(config.options + length, sizeof config.options - length,
+                   " concurrent pause-ms=1");
+    config.generations += config.generations == 1;
   }
   choose_rung(&config, setting, &state);
   /* A hoard needs room, and makes each comparison slow. */

@@ -45,7 +45,7 @@ struct shadow {
   struct node *nodes, *to_visit, *weak; /* weak nodes wait there for their keys */
   struct node *weak_vectors;            /* wait there for the end of the comparison */
   bibop_value broken;
-  bool is_realtime, has_no_collector, never_moves;
+  bool is_realtime, has_old_cycles, has_no_collector, never_moves;
   bibop_value former[FORMER_VALUES]; /* of some objects that have left the graph */
   size_t broken_slots;               /* of weak vectors, so far */
   uint64_t comparison;

@@ -1,0 +1,189 @@
+/* See cycles.h. */
+#include "collectors/generational/cycles.h"
+
+#include "bibop/thread.h"
+#include "bibop/world.h"
+#include "collectors/generational/collection.h"
+#include "collectors/inspect/events.h"
+#include "collectors/sizing.h"
+#include "collectors/trace/trace.h"
+#include "segtable/system/sanitizers.h"
+
+/* The nursery of a cycle that is waiting for a meeting. All of it can be marked in one. */
+#define HURRIED_BYTES (512 * KIB)
+
+enum {
+  LEAST_SHARE = 4,    /* of the goal for a pause, that a meeting gets however late it begins */
+  UNHELPED_SHARE = 4, /* of what was allocated, that a meeting marks or sweeps if no thread will */
+  UNBOUNDED_US = 1 << 30
+};
+
+/* ---- The collector's thread ---- */
+
+static bool has_work(const void *data) {
+  const struct bibop_heap *heap = data;
+  return cycle_is_under_way(heap) && !heap->stopping && !heap->held &&
+         old_cycle_has_work(state_of(heap)->cycle);
+}
+
+static uint64_t work(void *data) {
+  struct bibop_heap *heap = data;
+  if (!world_begin_help(heap)) return 0;
+  /* See Note [What ThreadSanitizer sees] in segtable/system/sanitizers.h. */
+  sanitizers_ignore_thread(true);
+  old_cycle_step(state_of(heap)->cycle);
+  sanitizers_ignore_thread(false);
+  world_end_help(heap);
+  return 0;
+}
+
+void cycles_init(struct bibop_heap *heap) {
+  state_of(heap)->helper = (struct collector_thread){heap, &policy_of(heap)->pace,
+                                                     .duties = {has_work, work, .data = heap}};
+}
+
+void cycles_destroy(struct bibop_heap *heap) {
+  struct old_cycle *cycle = state_of(heap)->cycle;
+  collector_thread_stop(&state_of(heap)->helper);
+  if (!cycle) return;
+  trace_unmap_stack(&cycle->tracer, cycle->stack);
+  os_unmap(cycle, sizeof *cycle);
+}
+
+/* A thread that was refused is asked for again in the next cycle. */
+void cycles_resume(struct bibop_heap *heap) {
+  struct collector_thread *helper = &state_of(heap)->helper;
+  if (helper->needs_restart && cycle_is_under_way(heap)) collector_thread_start(helper);
+  collector_thread_wake(helper);
+}
+
+/* ---- The pace ---- */
+
+/* How far the cycle is behind, in bytes to mark or to sweep. */
+static size_t debt(const struct bibop_heap *heap) {
+  const struct generational *state = state_of(heap);
+  const struct old_cycle *cycle = state->cycle;
+  const struct pace *pace = &state->policy.pace;
+  if (cycle->phase == OLD_MARKING)
+    return excess(pace_marking(pace, policy_spent(&state->policy, heap)), cycle->tracer.scanned);
+  return excess(pace_sweeping(pace, cycle->outcome.collected, state->since_marking), cycle->swept);
+}
+
+/* Whether the cycle is so late that the program must wait for all the rest of its phase. */
+static bool is_overrun(const struct bibop_heap *heap) {
+  const struct generational *state = state_of(heap);
+  const struct pace *pace = &state->policy.pace;
+  return (state->cycle->phase == OLD_MARKING
+              ? pace_on_runway(pace, policy_spent(&state->policy, heap))
+              : state->since_marking) > pace->headroom;
+}
+
+bool cycles_are_waiting(const struct bibop_heap *heap) {
+  assert_locked(heap);
+  const struct generational *state = state_of(heap);
+  return heap->young_bytes >= HURRIED_BYTES && cycle_is_under_way(heap) &&
+         (state->is_in_debt || !old_cycle_has_work(state->cycle));
+}
+
+/* ---- Pauses ---- */
+
+static bool make_cycle(struct bibop_heap *heap) {
+  struct generational *state = state_of(heap);
+  if (state->cycle) return true;
+  if (!pool_charge(&heap->pool, sizeof *state->cycle)) return false;
+  if (!(state->cycle = os_map_sparse(sizeof *state->cycle)))
+    pool_refund(&heap->pool, sizeof *state->cycle);
+  return state->cycle;
+}
+
+static void begin(struct bibop_heap *heap) {
+  struct generational *state = state_of(heap);
+  struct plan plan = policy_plan_cycle(&state->policy, heap);
+  pace_begin_marking(&state->policy.pace, policy_spent(&state->policy, heap));
+  old_cycle_begin(state->cycle, heap, &plan);
+  state->helper.needs_restart = !state->helper.is_started && heap->options.workers > 1;
+  state->is_in_debt = false;
+}
+
+/* Minor collections have come in between, so both events are sent now, to keep them in pairs. */
+static void conclude(struct bibop_heap *heap) {
+  struct old_cycle *cycle = state_of(heap)->cycle;
+  const struct plan *plan = &cycle->tracer.plan;
+  struct policy *policy = policy_of(heap);
+  assert_old_phase(cycle, OLD_SWEPT);
+  cycle->phase = OLD_IDLE;
+  events_begin(heap, plan);
+  policy_learn_from_cycle(policy, heap, plan, &cycle->outcome);
+  heap->spaces.recycles = policy_recycles(policy, heap);
+  sizing_allow(heap, policy->goal, 0, false);
+  pool_trim(&heap->code_pool, sizing_resident_code(heap));
+  heap->stats.meetings++;
+  heap->stats.concurrent_collections++;
+  events_end(heap, plan, &cycle->outcome, cycle->ns);
+}
+
+static void meet(struct bibop_heap *heap, uint64_t began, size_t wanted) {
+  struct generational *state = state_of(heap);
+  struct old_cycle *cycle = state->cycle;
+  size_t goal_us = heap->options.pause_ms * (size_t)1000,
+         us = max_size(excess(goal_us, (os_now_ns() - began) / 1000), goal_us / LEAST_SHARE),
+         spent = policy_spent(&state->policy, heap);
+  bool was_marking = cycle->phase == OLD_MARKING, waits = is_overrun(heap);
+  heap->stats.waits += waits;
+  old_cycle_meet(cycle, waits ? UNBOUNDED_US : us, waits ? SIZE_MAX : max_size(wanted, debt(heap)));
+  if (was_marking && cycle->phase != OLD_MARKING) {
+    pace_end_marking(&state->policy.pace, spent);
+    state->since_marking = 0;
+  }
+  state->is_in_debt = debt(heap);
+}
+
+static bool use_pause(struct bibop_heap *heap, uint64_t began, size_t wanted, bibop_error *error) {
+  struct generational *state = state_of(heap);
+  struct plan plan = policy_plan_promotion(&state->policy, heap);
+  state->since_marking += heap->young_bytes;
+  if (!collection_run(heap, plan, error)) return false;
+  if (state->cycle->phase == OLD_IDLE) {
+    begin(heap);
+    return true;
+  }
+  collection_bury(heap, false);
+  if (state->cycle->phase != OLD_SWEPT) meet(heap, began, wanted);
+  if (state->cycle->phase == OLD_SWEPT) conclude(heap);
+  return collector_check_after(heap, error);
+}
+
+bool cycles_use_pause(struct bibop_heap *heap, uint64_t began, bibop_error *error) {
+  size_t share = policy_of(heap)->pace.helped ? 0 : heap->young_bytes / UNHELPED_SHARE + 1;
+  return use_pause(heap, began, share, error);
+}
+
+bool cycles_use_idle_pause(struct bibop_heap *heap, uint64_t began, bibop_error *error) {
+  assert_that(cycle_is_under_way(heap), "there is a cycle to work on");
+  if (heap->region_pages.were_used) cycles_make_way(heap, &(struct plan){0});
+  return !cycle_is_under_way(heap) || use_pause(heap, began, SIZE_MAX, error);
+}
+
+bool cycles_want_pause(struct bibop_heap *heap, const struct plan *chosen) {
+  assert_world_stopped(heap);
+  if (cycle_is_under_way(heap)) return !heap->region_pages.were_used;
+  return policy_wants_cycle(policy_of(heap), heap, chosen) && make_cycle(heap);
+}
+
+void cycles_make_way(struct bibop_heap *heap, const struct plan *plan) {
+  assert_world_stopped(heap);
+  if (!cycle_is_under_way(heap)) return;
+  struct old_cycle *cycle = state_of(heap)->cycle;
+  bool must_end = plan->oldest == oldest_generation(heap) || heap->region_pages.were_used;
+  LIST_EACH (struct thread, thread, &heap->threads) thread_flush_log(thread);
+  if (cycle->phase == OLD_MARKING) {
+    if (must_end || old_cycle_holds_young_key(cycle)) old_cycle_abandon(cycle);
+  } else if (must_end) {
+    old_cycle_finish_sweep(cycle);
+    conclude(heap);
+  }
+}
+
+void cycles_finish_sweep(struct bibop_heap *heap) {
+  if (cycle_is_under_way(heap)) old_cycle_finish_sweep(state_of(heap)->cycle);
+}
