@@ -25,7 +25,10 @@ static void unlock_after_stores(struct thread *thread, size_t count) {
 
 void store_flush(struct thread *thread) {
   size_t count = (size_t)(thread->public.log - thread->log);
-  heap_lock(thread->heap);
+  struct bibop_heap *heap = thread->heap;
+  heap_lock(heap);
+  thread->public.log =
+      thread->log + backlog_take(&heap->cards.backlog, &heap->table, thread->log, count);
   thread_flush_log(thread);
   unlock_after_stores(thread, count);
 }
@@ -157,6 +160,7 @@ bool bibop_touch(bibop_thread *thread, bibop_value object) {
     return refuse(&self->error, "bibop_touch: %#zx is not an object of this heap", (size_t)object);
   uintptr_t start = object_start(&heap->format, object, entry);
   const struct layout *layout = object_layout(heap, object, start, entry);
+  if (!layout->trace && !(entry & ENTRY_BUILTIN)) collector_note_plain_writes(heap);
   if (entry_generation(entry)) note_object(self, layout, start, entry);
   return !is_weak_cell(entry) || watch_key(self, (struct weak_cell *)start);
 }

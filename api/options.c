@@ -224,7 +224,7 @@ static bool refuse_name(struct text name, bibop_error *error) {
     strncat(names, i ? ", " : "", sizeof names - strlen(names) - 1);
     strncat(names, known[i].name, sizeof names - strlen(names) - 1);
   }
-  return refuse(error, "unknown option \"%.*s\"; the options are %s", shown(name), name.at, names);
+  return refuse(error, "unknown option \"%.*s\"; try %s", shown(name), name.at, names);
 }
 
 /* `value.at` is NULL if there was no equals sign. */
@@ -330,6 +330,8 @@ static bool check_rung(bibop_options *options, bibop_error *error) {
 static const char *bar_to_concurrency(const bibop_options *options) {
   if (options->no_barrier) return "barrier=off: the marker must be told of every store";
   if (options->tag_free) return "tag-free objects: it would meet slots before it knew their types";
+  if (options->after_marking)
+    return "after_marking: a minor collection would take its list of tables";
   if (options->generations == 1) return "generations=1: new objects need a generation of their own";
   for (size_t tag = 0; options->format && tag < 8; tag++)
     if (options->format->headerless[tag] && options->format->headerless[tag]->size_of)

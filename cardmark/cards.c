@@ -71,6 +71,11 @@ void cards_note_slots(struct cards *cards, void *const *slots, size_t count) {
     note_batch(cards, slots + i, min_size(count - i, BATCH_SLOTS));
 }
 
+void cards_catch_up(struct cards *cards) {
+  if (cards->backlog.count) cards_note_slots(cards, cards->backlog.slots, cards->backlog.count);
+  cards->backlog.count = 0;
+}
+
 static uintptr_t next_card(uintptr_t address) {
   return round_down(address, CARD_BYTES) + CARD_BYTES;
 }

@@ -11,7 +11,7 @@
 #ifndef CARDMARK_CARDS_H
 #define CARDMARK_CARDS_H
 
-#include "segtable/table.h"
+#include "cardmark/backlog.h"
 
 struct cards {
   struct table *table;
@@ -20,6 +20,7 @@ struct cards {
   struct link lists[BIBOP_STATIC + 1];
   unsigned ignored; /* stores into generations up to this one need no remembering */
   unsigned waiting; /* the lists of generations below this count as waiting too */
+  struct backlog backlog;
 };
 
 /* What one segment's sweep must visit. */
@@ -39,6 +40,9 @@ enum { LOGGED_OBJECT = 1 };
 void cards_note_slots(struct cards *cards, void *const *slots, size_t count);
 void cards_note_range(struct cards *cards, uintptr_t first, size_t bytes);
 void cards_note_object(struct cards *cards, uintptr_t start);
+
+/* Notes the slots of the backlog, and empties it. */
+void cards_catch_up(struct cards *cards);
 
 /* Records that a slot (BITS_SLOT) or an object (BITS_OBJECT) points into `generation`. */
 void cards_remember(struct cards *cards, enum bitmap kind, uintptr_t address, unsigned generation);

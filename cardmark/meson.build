@@ -1,3 +1,3 @@
 sources += files(
-  'cards.c',
+  'backlog.c', 'cards.c',
 )

@@ -56,6 +56,9 @@ struct collector {
   void (*finish_sweep)(struct bibop_heap *heap);
 
   size_t verify_debt; /* objects that stress mode has verified ahead of its allowance */
+  /* The program has used bibop_touch on an object whose slots its layout gives. Between its plain
+   * writes and that call, the object may be in no state to be read. */
+  bool writes_plainly;
 };
 
 /* Sets heap->collector to zeroed memory that begins with a copy of `methods`. */
@@ -65,6 +68,16 @@ bool collector_create(struct bibop_heap *heap, const struct collector *methods, 
 static inline void collector_note_thread(struct bibop_heap *heap, struct thread *thread) {
   assert_locked(heap);
   if (heap->collector->note_thread) heap->collector->note_thread(heap, thread);
+}
+
+/* These need no lock. Relaxed, since the flag is acted on in a pause. */
+static inline bool collector_has_seen_plain_writes(const struct bibop_heap *heap) {
+  return __atomic_load_n(&heap->collector->writes_plainly, __ATOMIC_RELAXED);
+}
+
+static inline void collector_note_plain_writes(const struct bibop_heap *heap) {
+  if (!collector_has_seen_plain_writes(heap))
+    __atomic_store_n(&heap->collector->writes_plainly, true, __ATOMIC_RELAXED);
 }
 
 /* With the world stopped: what conservative roots need before any walk from them. */

@@ -5,6 +5,7 @@ sources += files(
   'generational/collection.c', 'generational/condemned.c', 'generational/cycles.c',
   'generational/generational.c', 'generational/idle.c', 'generational/old_cycle.c',
   'generational/old_marker.c', 'generational/policy.c', 'generational/reclaim.c',
+  'generational/tenure.c',
   'inspect/census.c', 'inspect/events.c', 'inspect/json_lines.c', 'inspect/ladder.c',
   'inspect/profile.c', 'inspect/verify.c',
   'realtime/cycle.c', 'realtime/driver.c', 'realtime/headroom.c', 'realtime/marker.c',

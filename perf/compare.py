@@ -14,6 +14,7 @@ from regions import compare_regions
 from scaling import compare_limits, compare_sizes, compare_threads, run_probes
 from scheme_programs import compare_scheme
 from tag_free import compare_tag_free
+from two_cores import compare_latency, compare_pause_growth, compare_two_cores
 from workload_table import WORKLOADS, compare_workloads
 
 TABLES = {
@@ -26,6 +27,9 @@ TABLES = {
     "mixed-sizes": compare_mixed_sizes,
     "sizes": compare_sizes,
     "threads": compare_threads,
+    "two-cores": compare_two_cores,
+    "pause-growth": compare_pause_growth,
+    "latency": compare_latency,
     "probes": run_probes,
     "realtime": compare_realtime,
     "pauses": compare_pauses,

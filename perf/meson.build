@@ -29,7 +29,7 @@ if has_report
     output: 'bibop-report', install: true, install_dir: get_option('bindir'),
     depend_files: files('report/__main__.py', 'report/bands.py', 'report/chrome_trace.py',
                         'report/figures.py', 'report/page.py', 'report/pauses.py',
-                        'report/recording.py', 'report/sites.py'),
+                        'report/recording.py', 'report/sites.py', 'report/utilisation.py'),
     command: [python, '-m', 'zipapp', meson.current_source_dir() / 'report', '-p', interpreter,
               '-o', '@OUTPUT@'])
   install_man('../docs/man/bibop-report.1')

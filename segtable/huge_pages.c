@@ -23,10 +23,10 @@ static bool faults_slowly(uintptr_t segment) {
 }
 
 void huge_pages_take(struct huge_pages *pages, const struct table *table, const struct run *run,
-                     size_t mapped_bytes) {
+                     size_t mapped_bytes, bool waits) {
   if (!pages->allowed) return;
   uintptr_t end = run->address + run_bytes(run);
-  bool is_timed = false;
+  bool is_timed = !waits;
   for (uintptr_t at = run->address, next; at < end; at = next) {
     uintptr_t page = round_down(at, HUGE_PAGE_BYTES);
     next = min_size(page + HUGE_PAGE_BYTES, end);

@@ -18,9 +18,9 @@ struct huge_pages {
 };
 
 /* For a run that has been cut from the cold ones, and still has their entries. Its chunk is aligned
- * to huge pages. */
+ * to huge pages. The first fault is timed if the caller `waits` for it anyway. */
 void huge_pages_take(struct huge_pages *pages, const struct table *table, const struct run *run,
-                     size_t mapped_bytes);
+                     size_t mapped_bytes, bool waits);
 
 /* For a range of such a chunk that is about to be purged. */
 void huge_pages_purge(const struct huge_pages *pages, uintptr_t first, uintptr_t end);

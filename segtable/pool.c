@@ -188,7 +188,8 @@ static void purge_run(struct pool *pool, struct run run, struct link *rest) {
 static void release_empty_chunks(struct pool *pool) {
   LIST_EACH (struct chunk, chunk, &pool->chunks) {
     struct run *run = table_run(pool->table, chunk->first);
-    if (table_entry(pool->table, chunk->first) != pool->cold.entry || run->count != chunk->count)
+    if (table_entry(pool->table, chunk->first) != pool->cold.entry || run->count != chunk->count ||
+        pool->prefaulting.address - chunk->first < chunk->count * SEGMENT_BYTES)
       continue;
     free_runs_remove(&pool->cold, run, run->count);
     table_uncover(pool->table, chunk->first, chunk->count + 1);
@@ -199,6 +200,7 @@ static void release_empty_chunks(struct pool *pool) {
 void pool_trim(struct pool *pool, size_t bytes) {
   struct link rest;
   list_init(&rest);
+  pool->expected = 0;
   for (size_t surplus; (surplus = excess(pool_resident_bytes(pool), bytes) / SEGMENT_BYTES);) {
     struct run *run = cut(&pool->warm, 1, surplus, FIT_LONGEST);
     if (!run) break;
@@ -314,7 +316,7 @@ void pool_free(struct pool *pool, void *record, size_t bytes) {
     os_unmap(record, bytes);
 }
 
-static struct run *cut_cold(struct pool *pool, size_t least, size_t most) {
+static struct run *cut_cold(struct pool *pool, size_t least, size_t most, bool waits) {
   if (!fit_under_limit(pool, least * SEGMENT_COST)) return NULL;
   /* A new chunk is charged for some of the table. */
   if (!free_runs_fit(&pool->cold, least) &&
@@ -326,7 +328,7 @@ static struct run *cut_cold(struct pool *pool, size_t least, size_t most) {
   pool->budget->segments += run->count;
   /* A heap of one chunk gains less than a huge page costs. */
   if (pool->mapped_bytes > MIN_CHUNK_BYTES)
-    huge_pages_take(&pool->huge_pages, pool->table, run, pool->mapped_bytes);
+    huge_pages_take(&pool->huge_pages, pool->table, run, pool->mapped_bytes, waits);
   if (!pool->prompt) return run;
   table_touch_scattered(pool->table, run->address, min_size(run->count, PROMPT_SEGMENTS));
   /* Growing takes page faults, and so does the first use of a chunk. Growing early keeps the two
@@ -349,14 +351,14 @@ static struct run *take(struct pool *pool, size_t least, size_t most, enum fit f
   struct run *run = cut(&pool->warm, least, most, fit);
   if (!run) {
     make_way(pool, least * SEGMENT_BYTES);
-    run = cut_cold(pool, least, most);
+    run = cut_cold(pool, least, most, true);
   }
   if (!run && pool->warm.segments + pool->quarantined &&
       least * SEGMENT_COST <= left_under_limit(pool)) {
     /* Once all free segments are cold they merge, and empty chunks make way for a longer one. */
     pool_drain_quarantine(pool, 0);
     pool_trim(pool, 0);
-    run = cut_cold(pool, least, most);
+    run = cut_cold(pool, least, most, true);
   }
   if (!run) return NULL;
   table_fill(pool->table, run->address, run->count, entry);
@@ -396,7 +398,7 @@ bool pool_touch(struct pool *pool, size_t bytes) {
   for (size_t missing; (missing = min_size(segments_for(excess(bytes, pool_resident_bytes(pool))),
                                            budget_left(pool->budget) / SEGMENT_COST));) {
     if (!pool->cold.segments && !grow(pool, missing)) return false;
-    struct run *run = cut_cold(pool, 1, missing);
+    struct run *run = cut_cold(pool, 1, missing, true);
     if (!run) return false;
     uintptr_t address = run->address;
     size_t count = run->count;
@@ -407,6 +409,37 @@ bool pool_touch(struct pool *pool, size_t bytes) {
   }
   pool->peak_resident = max_size(pool->peak_resident, pool_resident_bytes(pool) / SEGMENT_BYTES);
   return true;
+}
+
+void pool_expect(struct pool *pool, size_t bytes, size_t most) {
+  size_t missing = excess(bytes, pool->warm.segments * SEGMENT_BYTES);
+  pool->expected =
+      pool->backing.release ? min_size(missing, excess(most, pool_resident_bytes(pool))) : 0;
+}
+
+bool pool_begin_prefault(struct pool *pool) {
+  assert_that(!pool->prefaulting.count, "the last prefault has ended");
+  struct run *run = cut_cold(pool, 1, HUGE_PAGE_BYTES / SEGMENT_BYTES, false);
+  pool->expected = run ? excess(pool->expected, run_bytes(run)) : 0;
+  if (!run) return false;
+  pool->prefaulting = (struct run){.address = run->address, .count = run->count};
+  add_warm(pool, run->address, run->count);
+  pool->peak_resident = max_size(pool->peak_resident, pool_resident_bytes(pool) / SEGMENT_BYTES);
+  return true;
+}
+
+void pool_prefault(const struct pool *pool) {
+  os_populate(pool->prefaulting.address, run_bytes(&pool->prefaulting));
+}
+
+/* Segments that were trimmed meanwhile may have got their pages afterwards. */
+void pool_end_prefault(struct pool *pool) {
+  uintptr_t first = pool->prefaulting.address, end = first + run_bytes(&pool->prefaulting);
+  for (uintptr_t at = first; at < end; first = at += SEGMENT_BYTES) {
+    while (at < end && table_entry(pool->table, at) == pool->cold.entry) at += SEGMENT_BYTES;
+    if (first < at && pool->backing.purge) os_purge((void *)first, at - first);
+  }
+  pool->prefaulting = (struct run){0};
 }
 
 void pool_each_chunk(const struct pool *pool,

@@ -34,6 +34,8 @@ struct pool {
   size_t mapped_bytes, chunks_added;
   size_t allowance; /* beyond so many resident bytes, warm segments are given back for cold ones */
   struct huge_pages huge_pages;
+  size_t expected;        /* cold bytes that are worth making warm in advance */
+  struct run prefaulting; /* warm segments that a thread is making resident, with no lock */
   bool keeps_reserve;
   /* For real time, where no call may take many page faults: the pool grows in small steps, and
    * touches the table as it goes. */
@@ -59,6 +61,16 @@ void pool_give(struct pool *pool, uintptr_t address, size_t count);
 /* Makes segments resident, with their part of the table, until the pool has `bytes` resident or the
  * limit is reached. Returns false if the backing gives too little. */
 bool pool_touch(struct pool *pool, size_t bytes);
+
+/* Taking page faults on another core, for memory that the pool is about to hand out.
+ *
+ * The first says that `bytes` should be warm, as far as that leaves at most `most` resident. Any
+ * trimming cancels it. The second makes some of those segments warm, and returns whether it has.
+ * The third, which alone needs no lock, gets them their pages, and the last must follow it. */
+void pool_expect(struct pool *pool, size_t bytes, size_t most);
+bool pool_begin_prefault(struct pool *pool);
+void pool_prefault(const struct pool *pool);
+void pool_end_prefault(struct pool *pool);
 
 void pool_each_chunk(const struct pool *pool,
                      void (*visit)(uintptr_t first, uintptr_t end, void *data), void *data);

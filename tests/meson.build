@@ -44,6 +44,7 @@ suites = {
                'api/pin_test.c', 'api/reserve_test.c', 'api/builtin/identity_table_test.c'),
   'ladder': files('api/marking_test.c', 'api/special_test.c', 'bibop/conservative/ambiguous_roots_test.c',
                   'bibop/conservative/c_stacks_test.c', 'collectors/inspect/ladder_test.c'),
+  'old-cycle': files('collectors/generational/old_cycle_test.c'),
   'promise': files('collectors/promise_test.c'),
   'extremes': files('api/extremes_test.c'),
   'process': files('api/process_test.c'),
@@ -56,7 +57,7 @@ suites = {
 }
 if threads_only
   suites = {'threads': suites['threads'], 'realtime': suites['realtime'], 'ladder': suites['ladder'],
-            'model': suites['model']}
+            'old-cycle': suites['old-cycle'], 'model': suites['model']}
 endif
 fixture = static_library('fixture', 'support/fixture.c', 'support/regions.c', 'support/rungs.c',
                          'support/tasks.c', 'support/threads.c', 'support/typed.c',

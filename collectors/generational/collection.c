@@ -7,9 +7,9 @@
 #include "bibop/typed/typed_space.h"
 #include "collectors/generational/condemned.h"
 #include "collectors/generational/reclaim.h"
+#include "collectors/generational/tenure.h"
 #include "collectors/inspect/events.h"
 #include "collectors/sizing.h"
-#include "collectors/trace/remembered_set.h"
 #include "collectors/trace/roots.h"
 #include "collectors/trace/trace.h"
 #include "collectors/trace/tracked.h"
@@ -19,10 +19,6 @@
 #define TRIM_BYTES (2 * MIB)
 
 enum { WARM_UP_SEGMENTS = 32 };
-
-static struct tracer *marker_of(const struct bibop_heap *heap) {
-  return heap->spaces.marked_generation ? &state_of(heap)->cycle->tracer : NULL;
-}
 
 static void trace(struct bibop_heap *heap, const struct plan *plan, struct outcome *outcome) {
   struct generational *collector = state_of(heap);
@@ -55,6 +51,7 @@ static void trace(struct bibop_heap *heap, const struct plan *plan, struct outco
 
 static struct outcome find_survivors(struct bibop_heap *heap, const struct plan *plan) {
   struct link condemned;
+  cards_catch_up(&heap->cards);
   struct outcome outcome = {.collected = condemn_generations(heap, plan, &condemned)};
   uint64_t slots_swept = heap->stats.slots_swept;
   cards_begin(&heap->cards, plan->oldest, plan->target);
@@ -62,39 +59,6 @@ static struct outcome find_survivors(struct bibop_heap *heap, const struct plan 
   trace(heap, plan, &outcome);
   outcome.slots_swept = heap->stats.slots_swept - slots_swept;
   reclaim_condemned(heap, plan, &condemned, &outcome);
-  return outcome;
-}
-
-/* No object is young, so only static ones and the marker need what the cards remember. */
-static void clean_cards(struct bibop_heap *heap) {
-  struct cards *cards = &heap->cards;
-  struct card_harvest *harvest = &state_of(heap)->first.tracer.harvest;
-  struct tracer *marker = marker_of(heap);
-  unsigned oldest = oldest_generation(heap);
-  for (unsigned generation = 0; generation < oldest; generation++)
-    cards_make_wait(cards, generation);
-  while (cards_harvest(cards, oldest - 1, harvest)) {
-    if (marker) trace_hand_over(marker, harvest);
-    if (entry_generation(harvest->entry) != BIBOP_STATIC) continue;
-    for (size_t i = 0; i < harvest->slot_count; i++)
-      cards_remember(cards, BITS_SLOT, harvest->slots[i], oldest);
-    for (size_t i = 0; i < harvest->object_count; i++)
-      cards_remember(cards, BITS_OBJECT, harvest->objects[i], oldest);
-  }
-}
-
-/* Cards that stay dirty are safe, and cost only if the next collection is a young one. But they
- * would lengthen that pause. */
-static struct outcome tenure(struct bibop_heap *heap, const struct plan *plan) {
-  struct side_table *tables[] = {&heap->hashes, &heap->pins, &heap->region_entries,
-                                 &heap->weak_tables.large};
-  for (size_t i = 0; i < sizeof tables / sizeof(void *); i++)
-    side_table_update(tables[i], plan->oldest, plan->target, side_entry_stays, NULL);
-  for (unsigned generation = 0; generation <= plan->oldest; generation++)
-    weak_promote(heap, generation, plan->target);
-  rosters_promote(&heap->rosters, plan->oldest, plan->target);
-  struct outcome outcome = {.collected = tenure_generations(heap, plan)};
-  if (heap->options.pause_ms && plan->target == oldest_generation(heap)) clean_cards(heap);
   return outcome;
 }
 
@@ -117,10 +81,16 @@ static void resize(struct bibop_heap *heap, const struct plan *plan,
         forecast_work_in(&state_of(heap)->forecast, heap->options.pause_ms * UINT64_C(1000000));
   policy_learn(policy, heap, plan, outcome, young);
   heap->spaces.recycles = policy_recycles(policy, heap);
+  if (policy->cramped || plan->shrink) tenure_release(heap);
+  tenure_expect(heap, !policy->cramped && !plan->shrink && policy_tenures(policy, heap));
   sizing_allow(heap, policy->goal, young, is_full && plan->shrink && !plan->is_overdue);
   heap->young_bytes = 0;
   pool_fit_limit(&heap->pool, 0);
   if (!plan->is_idle) give_back(heap, plan, young);
+  /* A heap that tenures is likely to need as much again for the nursery after next. */
+  size_t needed = policy->nursery + 2 * (plan->nursery == COPY_NURSERY ? outcome->copied : young);
+  if (!plan->is_idle && !plan->shrink && !policy->cramped)
+    pool_expect(&heap->pool, needed, policy->goal);
 }
 
 static bool prepare_tag_free(struct bibop_heap *heap, struct plan *plan, bibop_error *error) {
@@ -161,7 +131,7 @@ bool collection_run(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   region_pages_end_limbo(&heap->region_pages, 0);
 
   struct outcome outcome =
-      plan.nursery == TENURE_NURSERY ? tenure(heap, &plan) : find_survivors(heap, &plan);
+      plan.nursery == TENURE_NURSERY ? tenure_run(heap, &plan) : find_survivors(heap, &plan);
   if (plan.oldest < oldest_generation(heap)) outcome.collected += guests;
   heap_recheck_weak_tables(heap, plan.oldest == oldest_generation(heap));
   roots_age(&heap->roots, plan.oldest, plan.target);

@@ -20,14 +20,32 @@ enum {
 
 /* ---- The collector's thread ---- */
 
-static bool has_work(const void *data) {
-  const struct bibop_heap *heap = data;
+static bool can_step(const struct bibop_heap *heap) {
   return cycle_is_under_way(heap) && !heap->stopping && !heap->held &&
          old_cycle_has_work(state_of(heap)->cycle);
 }
 
+static bool has_work(const void *data) {
+  const struct bibop_heap *heap = data;
+  return heap->pool.expected || can_step(heap);
+}
+
+/* The program would soon wait for these pages, so they come before the cycle. The thread does not
+ * count as running meanwhile, since one fault can take longer than a pause. */
+static void prefault(struct bibop_heap *heap) {
+  if (!pool_begin_prefault(&heap->pool)) return;
+  heap_unlock(heap);
+  pool_prefault(&heap->pool);
+  heap_lock(heap);
+  pool_end_prefault(&heap->pool);
+}
+
 static uint64_t work(void *data) {
   struct bibop_heap *heap = data;
+  if (heap->pool.expected) {
+    prefault(heap);
+    return 0;
+  }
   if (!world_begin_help(heap)) return 0;
   /* See Note [What ThreadSanitizer sees] in segtable/system/sanitizers.h. */
   sanitizers_ignore_thread(true);
@@ -73,9 +91,9 @@ static size_t debt(const struct bibop_heap *heap) {
 static bool is_overrun(const struct bibop_heap *heap) {
   const struct generational *state = state_of(heap);
   const struct pace *pace = &state->policy.pace;
-  return (state->cycle->phase == OLD_MARKING
-              ? pace_on_runway(pace, policy_spent(&state->policy, heap))
-              : state->since_marking) > pace->headroom;
+  size_t spent = policy_spent(&state->policy, heap);
+  if (state->cycle->phase == OLD_MARKING) return pace_on_runway(pace, spent) > pace->headroom;
+  return state->since_marking > pace->headroom || (state->policy.cramped && spent > pace->headroom);
 }
 
 bool cycles_are_waiting(const struct bibop_heap *heap) {
@@ -147,7 +165,6 @@ static bool use_pause(struct bibop_heap *heap, uint64_t began, size_t wanted, bi
     begin(heap);
     return true;
   }
-  collection_bury(heap, false);
   if (state->cycle->phase != OLD_SWEPT) meet(heap, began, wanted);
   if (state->cycle->phase == OLD_SWEPT) conclude(heap);
   return collector_check_after(heap, error);
@@ -160,24 +177,29 @@ bool cycles_use_pause(struct bibop_heap *heap, uint64_t began, bibop_error *erro
 
 bool cycles_use_idle_pause(struct bibop_heap *heap, uint64_t began, bibop_error *error) {
   assert_that(cycle_is_under_way(heap), "there is a cycle to work on");
-  if (heap->region_pages.were_used) cycles_make_way(heap, &(struct plan){0});
+  if (!policy_allows_cycles(heap)) cycles_make_way(heap, &(struct plan){0});
   return !cycle_is_under_way(heap) || use_pause(heap, began, SIZE_MAX, error);
 }
 
 bool cycles_want_pause(struct bibop_heap *heap, const struct plan *chosen) {
   assert_world_stopped(heap);
-  if (cycle_is_under_way(heap)) return !heap->region_pages.were_used;
-  return policy_wants_cycle(policy_of(heap), heap, chosen) && make_cycle(heap);
+  const struct policy *policy = policy_of(heap);
+  if (!cycle_is_under_way(heap))
+    return policy_wants_cycle(policy, heap, chosen) && make_cycle(heap);
+  return policy_allows_cycles(heap) &&
+         !(state_of(heap)->cycle->phase == OLD_MARKING && policy_is_at_limit(policy, heap, chosen));
 }
 
 void cycles_make_way(struct bibop_heap *heap, const struct plan *plan) {
   assert_world_stopped(heap);
   if (!cycle_is_under_way(heap)) return;
   struct old_cycle *cycle = state_of(heap)->cycle;
-  bool must_end = plan->oldest == oldest_generation(heap) || heap->region_pages.were_used;
+  bool must_end = plan->oldest == oldest_generation(heap) || !policy_allows_cycles(heap);
   LIST_EACH (struct thread, thread, &heap->threads) thread_flush_log(thread);
   if (cycle->phase == OLD_MARKING) {
-    if (must_end || old_cycle_holds_young_key(cycle)) old_cycle_abandon(cycle);
+    if (!must_end && !old_cycle_holds_young_key(cycle)) return;
+    old_cycle_abandon(cycle);
+    policy_of(heap)->shuns_cycles = true;
   } else if (must_end) {
     old_cycle_finish_sweep(cycle);
     conclude(heap);

@@ -2,7 +2,8 @@
  *
  * The collector's thread does all that it can. While a cycle is under way, each pause promotes
  * every young object and then holds a meeting, which also does whatever the thread is late with. A
- * whole collection gives up a cycle that is still marking. */
+ * whole collection gives up a cycle that is still marking. The thread also takes the page faults of
+ * a heap that is growing. */
 #ifndef COLLECTORS_GENERATIONAL_CYCLES_H
 #define COLLECTORS_GENERATIONAL_CYCLES_H
 

@@ -4,6 +4,7 @@
 #include "bibop/world.h"
 #include "collectors/generational/collection.h"
 #include "collectors/generational/cycles.h"
+#include "collectors/generational/tenure.h"
 #include "collectors/inspect/events.h"
 #include "collectors/inspect/profile.h"
 #include "collectors/sizing.h"
@@ -96,7 +97,7 @@ static enum idle_work work_while_idle(struct thread *thread, uint64_t ns, bool w
   bool full_fits = wanted && forecast_fits(forecast, policy, heap, &full, ns),
        probes = wanted && !full_fits && !heap->options.conservative &&
                 forecast_is_worth_probing(forecast, heap, ns),
-       usual_fits = heap->young_bytes >= policy->nursery / 2 &&
+       usual_fits = !cycle_is_under_way(heap) && heap->young_bytes >= policy->nursery / 2 &&
                     forecast_fits(forecast, policy, heap, &usual, ns);
   bool meets = cycle_is_under_way(heap) && ns / 1000000 >= heap->options.pause_ms;
   if (!full_fits && !probes && !usual_fits && !meets) return IDLE_NONE;
@@ -149,6 +150,7 @@ static bool note_outside(struct bibop_heap *heap, ptrdiff_t change) {
 static void after_fork(struct bibop_heap *heap) {
   workers_disband(&state_of(heap)->pool, heap, true);
   collector_thread_after_fork(&state_of(heap)->helper);
+  pool_end_prefault(&heap->pool);
 }
 
 /* Helpers that outlived the program's own threads would keep the process from ending. */
@@ -160,6 +162,7 @@ static void note_thread(struct bibop_heap *heap, struct thread *thread) {
 
 static void destroy(struct bibop_heap *heap) {
   cycles_destroy(heap);
+  tenure_release(heap);
   workers_disband(&state_of(heap)->pool, heap, false);
   tag_free_destroy(&state_of(heap)->typed);
   os_unmap(heap->collector, sizeof(struct generational));

@@ -127,6 +127,7 @@ bool old_cycle_holds_young_key(const struct old_cycle *cycle) {
   assert_old_phase(cycle, OLD_MARKING);
   const struct weak_lists *lists = &cycle->weak_lists;
   struct key_search search = {cycle->heap, false};
+  /* The backlog has no slot of a weak cell. */
   if (lists->reached || lists->settled || lists->waiting)
     cards_each(&cycle->heap->cards, BITS_SLOT, note_young_key, &search);
   return search.found;
@@ -218,7 +219,6 @@ void old_cycle_step(struct old_cycle *cycle) {
 void old_cycle_meet(struct old_cycle *cycle, size_t us, size_t wanted) {
   assert_world_stopped(cycle->heap);
   assert_none_young(cycle->heap);
-  assert_that(!heap_has_dying(cycle->heap), "every roster is filed");
   if (cycle->phase == OLD_MARKING)
     us <<= min_size(cycle->attempts / ATTEMPTS_PER_DOUBLING, MOST_DOUBLINGS);
   struct step step = step_begin(&cycle->tracer, us);

@@ -4,10 +4,13 @@
  * first, and tenured as it is. */
 #include "collectors/generational/policy.h"
 
+#include "collectors/collector.h"
 #include "collectors/sizing.h"
 
 #define MIN_NURSERY (1 * MIB)
 #define MAX_NURSERY (32 * MIB)
+/* A nursery of this size is tenured in well under a millisecond. */
+#define TENURED_NURSERY (4 * MIB)
 /* With less work than this, waking helpers costs more than it gains. */
 #define PARALLEL_BYTES (1 * MIB)
 /* A heap of this size gains from helpers, whatever survived the last time. */
@@ -30,6 +33,7 @@ enum {
   COMPACT_WORDS = SEGMENT_WORDS / 16, /* the same, when memory is out */
   MOVED_SHARE = 8,   /* of the goal, that a collection may copy out of old segments */
   STACK_SHARE = 16,  /* and that it may use for its stack */
+  LEAD_SHARE = 4,    /* of the headroom, by which a cycle may begin before its runway */
   AGED_SHARE = 4,    /* of the nursery, that its survivors may be and stay young */
   OVERDUE_RATIO = 16 /* bytes allocated for each old one, before a full collection is run anyway */
 };
@@ -72,6 +76,10 @@ static bool has_minor_collections(const struct bibop_heap *heap) {
   return oldest_generation(heap) && !heap->options.no_barrier;
 }
 
+bool policy_tenures(const struct policy *policy, const struct bibop_heap *heap) {
+  return has_minor_collections(heap) && !traces(policy, heap) && policy->tenures < MOST_TENURES;
+}
+
 /* Whether the gaps are for survivors, and not for the nursery itself. */
 static bool copies_into_gaps(const struct policy *policy, const struct bibop_heap *heap) {
   return traces(policy, heap) && heap_is_on_top_rung(heap);
@@ -108,6 +116,9 @@ static void size_nursery(struct policy *policy, const struct bibop_heap *heap) {
       excess(policy->goal + (copies_into_gaps(policy, heap) ? 0 : usable_gaps(policy, heap)),
              spaces_bytes(&heap->spaces));
   size_t wanted = max_size(policy->wanted, smallest_nursery(heap));
+  /* Only a trace needs the nursery to be as small as the goal for a pause has made it. */
+  if (heap->options.pause_ms && policy_tenures(policy, heap))
+    wanted = max_size(wanted, min_size(TENURED_NURSERY, policy->pace.headroom / 8));
   /* An eighth to a half of what is left is for the survivors, unless they will stay in place. */
   size_t fits = left - scale(left, min_size(WHOLE / 8 + 2 * policy->survival, WHOLE / 2), WHOLE);
   policy->nursery = max_size(min_size(wanted, fits), least_nursery(policy, heap));
@@ -206,10 +217,13 @@ size_t policy_expected_work(const struct policy *policy, const struct bibop_heap
 }
 
 /* Old data that has died would otherwise stay for as long as little is promoted. */
-static bool full_is_overdue(const struct policy *policy, const struct bibop_heap *heap) {
+static size_t overdue_bytes(const struct policy *policy, const struct bibop_heap *heap) {
   size_t old = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes - gap_bytes(heap);
-  return (heap->stats.allocated_bytes - policy->allocated) / OVERDUE_RATIO >
-         max_size(max_size(old, policy->full_work), LEAST_OLD_BYTES);
+  return OVERDUE_RATIO * max_size(max_size(old, policy->full_work), LEAST_OLD_BYTES);
+}
+
+static bool full_is_overdue(const struct policy *policy, const struct bibop_heap *heap) {
+  return heap->stats.allocated_bytes - policy->allocated > overdue_bytes(policy, heap);
 }
 
 static bool full_is_due(const struct policy *policy, const struct bibop_heap *heap) {
@@ -309,18 +323,34 @@ struct plan policy_choose(const struct policy *policy, const struct bibop_heap *
 
 /* ---- Old cycles ---- */
 
-size_t policy_spent(const struct policy *policy, const struct bibop_heap *heap) {
+static size_t spent_in_memory(const struct policy *policy, const struct bibop_heap *heap) {
   return excess(occupied(policy, heap), policy->kept) +
          excess(heap->stats.outside_bytes, policy->outside_floor + policy->outside_young);
 }
 
-/* A region may be emptied under the marker, and a cycle moves nothing. */
-static bool prefers_cycle(const struct policy *policy, const struct bibop_heap *heap) {
+/* A cycle should also end by the time that it is overdue. So the second half of that time counts as
+ * the whole headroom. */
+static size_t spent_in_time(const struct policy *policy, const struct bibop_heap *heap) {
+  size_t half = overdue_bytes(policy, heap) / 2;
+  return scale(excess(heap->stats.allocated_bytes - policy->allocated, half), policy->pace.headroom,
+               half);
+}
+
+size_t policy_spent(const struct policy *policy, const struct bibop_heap *heap) {
+  return max_size(spent_in_memory(policy, heap), spent_in_time(policy, heap));
+}
+
+/* A region may be emptied under the marker. See also `writes_plainly` in collectors/collector.h. */
+bool policy_allows_cycles(const struct bibop_heap *heap) {
   bibop_concurrency concurrent = heap->options.concurrent;
-  if (concurrent == BIBOP_CONCURRENT_OFF || heap->region_pages.were_used || policy->is_scattered)
-    return false;
+  return concurrent != BIBOP_CONCURRENT_OFF && !heap->region_pages.were_used &&
+         (concurrent == BIBOP_CONCURRENT_ON || !collector_has_seen_plain_writes(heap));
+}
+
+static bool prefers_cycle(const struct policy *policy, const struct bibop_heap *heap) {
+  if (!policy_allows_cycles(heap) || policy->is_scattered || policy->shuns_cycles) return false;
   struct plan whole = {.oldest = oldest_generation(heap)};
-  return concurrent == BIBOP_CONCURRENT_ON ||
+  return heap->options.concurrent == BIBOP_CONCURRENT_ON ||
          policy_expected_work(policy, heap, &whole) > policy->pause_work;
 }
 
@@ -328,16 +358,16 @@ static bool prefers_cycle(const struct policy *policy, const struct bibop_heap *
 bool policy_wants_cycle(const struct policy *policy, const struct bibop_heap *heap,
                         const struct plan *chosen) {
   size_t young = traces(policy, heap) ? heap->young_bytes : 0;
-  return prefers_cycle(policy, heap) &&
+  return prefers_cycle(policy, heap) && !policy_is_at_limit(policy, heap, chosen) &&
          (chosen->oldest == oldest_generation(heap) ||
           (heap->options.concurrent == BIBOP_CONCURRENT_ON && heap_is_debugged(heap)) ||
           pace_is_due(&policy->pace, excess(policy_spent(policy, heap), young),
-                      policy->pace.headroom / 2));
+                      policy->pace.headroom / LEAD_SHARE));
 }
 
 struct plan policy_plan_cycle(const struct policy *policy, const struct bibop_heap *heap) {
   unsigned oldest = oldest_generation(heap);
-  bool is_overdue = full_is_overdue(policy, heap);
+  bool is_overdue = spent_in_time(policy, heap) > spent_in_memory(policy, heap);
   return (struct plan){.oldest = oldest,
                        .target = oldest,
                        .nursery = MARK_NURSERY,
@@ -388,18 +418,22 @@ static void learn_from_nursery(struct policy *policy, const struct bibop_heap *h
   policy->wanted = min_size(policy->wanted, largest_nursery(policy, young));
 }
 
+/* A cycle also keeps what was promoted while it marked, in place of what died meanwhile. If that
+ * `floating` part added to the headroom, a late cycle would make the next one later still. */
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
-                            const struct plan *plan, const struct outcome *outcome) {
+                            const struct plan *plan, const struct outcome *outcome,
+                            size_t floating) {
   size_t live = excess(outcome->copied + outcome->marked, outcome->saved);
   /* The option `growth` is a share of the live data alone. */
-  size_t work = live + (heap->options.growth ? 0 : sizing_overhead(outcome));
+  size_t work =
+      live - min_size(floating, live / 2) + (heap->options.growth ? 0 : sizing_overhead(outcome));
   /* A collection that frees next to nothing was wasted, and the next would be too. */
   size_t added = min_size(policy->headroom, heap->stats.allocated_bytes - policy->allocated);
   bool is_growing =
       !heap->options.growth && !plan->shrink && excess(live, policy->live) > added / 8 * 7;
   policy->headroom = max_size(headroom_for(heap, work), is_growing ? live / 4 * 5 : 0);
   policy->live = live;
-  policy->is_scattered = false;
+  policy->is_scattered = policy->shuns_cycles = false;
   policy->full_work = policy_work_of(outcome);
   policy->allocated = heap->stats.allocated_bytes;
   policy->records = heap->budget.records;
@@ -413,9 +447,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
 
 static void learn_from_minor(struct policy *policy, const struct bibop_heap *heap,
                              const struct outcome *outcome, size_t young) {
-  /* Cards that were left dirty by tenuring are not this nursery's. */
-  size_t nurseries = heap->options.pause_ms ? 1 : 1 + policy->tenures;
-  policy->young_work = sizing_overhead(outcome) / nurseries;
+  policy->young_work = sizing_overhead(outcome);
   policy->root_work = sizing_overhead(&(struct outcome){.slots_visited = outcome->slots_visited});
   learn_from_nursery(policy, heap, outcome->copied + outcome->marked, young);
 }
@@ -440,7 +472,7 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
   }
   if (plan_keeps_ages(plan)) policy->survivors = survivors;
   policy->ages = plan->oldest && plan->target == 1 && oldest_generation(heap) > 1;
-  if (is_full) learn_from_full(policy, heap, plan, outcome);
+  if (is_full) learn_from_full(policy, heap, plan, outcome, 0);
   policy_follow_limit(policy, heap);
   policy->owes_full = false;
 }
@@ -448,7 +480,7 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
 /* What a cycle has kept says nothing of nepotism. */
 void policy_learn_from_cycle(struct policy *policy, const struct bibop_heap *heap,
                              const struct plan *plan, const struct outcome *outcome) {
-  learn_from_full(policy, heap, plan, outcome);
+  learn_from_full(policy, heap, plan, outcome, plan->shrink ? 0 : policy->pace.last_marking);
   policy->trusts_survival = true;
   policy->is_scattered = heap_scattered_bytes(heap) > 2 * policy->live + SCATTERED_BYTES;
   policy_follow_limit(policy, heap);

@@ -33,6 +33,7 @@ struct policy {
   size_t pause_work; /* what fits in the goal for a pause, or MAX_BYTES; the caller sets it */
   struct pace pace;  /* of old cycles, in the room between `kept` and the goal */
   bool is_scattered; /* the last full collection was a cycle, and left mostly gaps */
+  bool shuns_cycles; /* one was given up, and the next might be too */
   bool owes_full;    /* see policy_note_request */
   bool cramped;      /* the limit holds the goal down */
   bool exhausted;    /* see is_exhausted in collector.h */
@@ -45,9 +46,18 @@ struct plan policy_plan(const struct policy *policy, const struct bibop_heap *he
                         unsigned oldest);
 struct plan policy_choose(const struct policy *policy, const struct bibop_heap *heap);
 
+/* Whether the program has done nothing that rules old cycles out. */
+bool policy_allows_cycles(const struct bibop_heap *heap);
+
 /* Whether to begin an old cycle now, in place of the plan that policy_choose has given. */
 bool policy_wants_cycle(const struct policy *policy, const struct bibop_heap *heap,
                         const struct plan *chosen);
+
+/* Whether the heap limit leaves no room to go on with one. */
+static inline bool policy_is_at_limit(const struct policy *policy, const struct bibop_heap *heap,
+                                      const struct plan *chosen) {
+  return policy->cramped && chosen->oldest == oldest_generation(heap);
+}
 
 /* The plan of such a cycle, and of a minor collection that leaves no object young. */
 struct plan policy_plan_cycle(const struct policy *policy, const struct bibop_heap *heap);
@@ -63,6 +73,9 @@ size_t policy_expected_work(const struct policy *policy, const struct bibop_heap
 
 /* After a collection: whether the next nursery is to begin in the gaps. */
 bool policy_recycles(const struct policy *policy, const struct bibop_heap *heap);
+
+/* And whether it is likely to be tenured. */
+bool policy_tenures(const struct policy *policy, const struct bibop_heap *heap);
 
 /* A full collection that moves only what it knows will free more than it takes. */
 struct plan policy_compact(const struct policy *policy, const struct bibop_heap *heap);

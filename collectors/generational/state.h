@@ -36,4 +36,9 @@ static inline bool cycle_is_under_way(const struct bibop_heap *heap) {
   return state_of(heap)->cycle && state_of(heap)->cycle->phase != OLD_IDLE;
 }
 
+/* NULL unless a cycle is marking. */
+static inline struct tracer *marker_of(const struct bibop_heap *heap) {
+  return heap->spaces.marked_generation ? &state_of(heap)->cycle->tracer : NULL;
+}
+
 #endif

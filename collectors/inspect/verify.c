@@ -346,6 +346,7 @@ static void check_roots(struct verifier *v) {
     thread_flush_log(thread);
     area_record(thread);
   }
+  cards_catch_up(&heap->cards);
   typing_forget(heap);
   v->roots = (struct root_visitor){
       .visit = check_slot, .visit_typed = check_typed, .data = heap->options.data};

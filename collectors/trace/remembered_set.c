@@ -100,6 +100,14 @@ void trace_sweep_harvest(struct tracer *tracer, bibop_visit *follow) {
   sweep_harvest(tracer, follow);
 }
 
+/* Half of the stack is kept for what the slots lead to. */
+bool trace_hand_over_slots(struct tracer *marker, const void *slots, size_t count) {
+  if (marker->top - marker->work + (ptrdiff_t)count > (marker->full - marker->work) / 2)
+    return false;
+  if (count) marker->top = mempcpy(marker->top, slots, count * sizeof *marker->top);
+  return true;
+}
+
 /* A condemned segment's objects are all new to the marker, unless it is a recycled one. */
 void trace_hand_over(struct tracer *marker, const struct card_harvest *harvest) {
   segment_entry entry = harvest->entry;
@@ -111,12 +119,9 @@ void trace_hand_over(struct tracer *marker, const struct card_harvest *harvest) 
   for (size_t i = 0; i < harvest->object_count; i++)
     cards_remember(cards, BITS_OBJECT, harvest->objects[i], later);
   if (entry_metatype(entry) == BIBOP_POINTER_FREE) return;
-  if (is_weak_cell(entry) || marker->top - marker->work > (marker->full - marker->work) / 2) {
+  if (is_weak_cell(entry) || !trace_hand_over_slots(marker, harvest->slots, harvest->slot_count))
     for (size_t i = 0; i < harvest->slot_count; i++)
       cards_remember(cards, BITS_SLOT, harvest->slots[i], later);
-    return;
-  }
-  marker->top = mempcpy(marker->top, harvest->slots, harvest->slot_count * sizeof *marker->top);
 }
 
 bool trace_harvest(struct tracer *tracer) {

@@ -23,6 +23,9 @@ bool trace_sweep_cards(struct tracer *tracer);
  * fit go back in the cards, for a meeting. trace_harvest does this for a tracer with a `marker`. */
 void trace_hand_over(struct tracer *marker, const struct card_harvest *harvest);
 
+/* The same for slots that can go on its stack. Returns false if they do not all fit. */
+bool trace_hand_over_slots(struct tracer *marker, const void *slots, size_t count);
+
 /* cards_remember, with whatever lock that needs. */
 void trace_remember(struct tracer *tracer, enum bitmap kind, uintptr_t address,
                     unsigned generation);

@@ -12,7 +12,7 @@ void tracked_sift(const struct bibop_heap *heap, struct roster *roster) {
     roster->starts[i] = roster->starts[live];
     roster->starts[live++] = now;
   }
-  roster->dead = (uint16_t)(roster->count - live);
+  roster->dead = (uint16_t)(roster->dead + roster->count - live);
   roster->count = (uint16_t)live;
 }
 
@@ -44,6 +44,8 @@ size_t tracked_sift_mortals(struct bibop_heap *heap, const struct plan *plan) {
   struct link taken;
   size_t live = 0;
   rosters_take(&heap->rosters, MORTALS, plan->oldest, plan->target, &taken);
+  /* An old cycle ends its marking in the same pause as a minor collection. */
+  list_splice(&taken, &heap->rosters.dying);
   for (struct roster *roster; (roster = list_pop(&taken));) {
     tracked_sift(heap, roster);
     live += roster->count;

@@ -8,6 +8,7 @@ from typing import Any, Optional
 import pauses
 from bands import Moment, gaps, thinned, whole_run
 from recording import Record, Recording
+from utilisation import least_utilisation
 
 MIB = 1 << 20
 MOST_BANDS = 9
@@ -109,7 +110,7 @@ def utilisation(recording: Recording) -> Optional[Figure]:
     windows = [window for step in range(16, 80) if (window := round(10 ** (step / 4)))
                < recording.duration] + [recording.duration]
     data = [{"x": [window / 1e6 for window in windows], "mode": "lines",
-             "y": [100 * pauses.least_utilisation(held, recording.duration, window)
+             "y": [100 * least_utilisation(held, recording.duration, window)
                    for window in windows]}]
     return figure(data, {"title": "window, ms", "type": "log", "dtick": 1},
                   {"title": "% left to the program", "range": [0, 101]})

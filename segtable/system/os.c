@@ -14,6 +14,9 @@
 #include <sanitizer/asan_interface.h>
 #endif
 
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
 #ifndef MADV_DONTNEED_LOCKED
 #define MADV_DONTNEED_LOCKED 24
 #endif
@@ -118,6 +121,15 @@ void os_touch(void *base, size_t bytes) {
        at = round_down(at, page) + page)
     __atomic_compare_exchange_n((volatile char *)at, &(char){0}, 0, false, __ATOMIC_RELAXED,
                                 __ATOMIC_RELAXED);
+}
+
+/* A little at a time, since the call holds up any change to the process's mappings. */
+void os_populate(uintptr_t base, size_t bytes) {
+  KEEP_ERRNO();
+  size_t page = os_page_bytes(), piece = max_size(128 * KIB, page);
+  for (uintptr_t at = round_up(base, page), end = round_down(base + bytes, page); at < end;
+       at += piece)
+    if (madvise((void *)at, min_size(piece, end - at), MADV_POPULATE_WRITE)) return;
 }
 
 uintptr_t os_mapped_from(uintptr_t least, uintptr_t end) {

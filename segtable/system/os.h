@@ -38,6 +38,8 @@ void os_purge(void *base, size_t bytes);
 
 /* Makes a range resident, without changing it. */
 void os_touch(void *base, size_t bytes);
+/* The same for whole pages that another thread may be using. Before Linux 5.14 it does nothing. */
+void os_populate(uintptr_t base, size_t bytes);
 
 /* The lowest address, down to `least`, from which every page up to `end` is mapped. */
 uintptr_t os_mapped_from(uintptr_t least, uintptr_t end);

@@ -31,6 +31,10 @@ Test(options, every_option_is_read) {
   o = parsed("collector=RealTime scheduling=fifo priority=7 step-us=50 heap-size=64M");
   cr_assert(o.collector == BIBOP_REALTIME && o.scheduling == BIBOP_SCHED_FIFO && o.priority == 7);
   cr_assert(o.step_us == 50 && o.heap_size == 64 * MIB);
+  o = parsed("concurrent pause-ms=20");
+  cr_assert(o.concurrent == BIBOP_CONCURRENT_ON && o.pause_ms == 20);
+  cr_assert_eq(parsed("no-concurrent").concurrent, BIBOP_CONCURRENT_OFF);
+  cr_assert_eq(parsed("concurrent=off concurrent=auto").concurrent, BIBOP_CONCURRENT_AUTO);
   o = parsed("verify log no-verify log=false");
   cr_assert(!o.verify && !o.log);
 }
@@ -50,6 +54,9 @@ Test(options, a_bad_option_is_named_and_changes_nothing) {
       {"generations=16", "\"16\""},
       {"generations=2.5", "\"2.5\""},
       {"verify=maybe", "on or off"},
+      {"concurrent=2", "on, off or auto"},
+      {"pause-ms=0", "from 1 to 1000000"},
+      {"x", "census, small-pages"},
       {"backing=disk", "jemalloc or mmap"},
       {"collector=fast", "generational, realtime or none"},
       {"profile=\"open", "double quotes"},
