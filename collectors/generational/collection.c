@@ -71,6 +71,15 @@ static void give_back(struct bibop_heap *heap, const struct plan *plan, size_t y
   if (is_full || resident > wanted) pool_trim(&heap->pool, wanted);
 }
 
+/* The heap is likely to grow by as much again in each of the next two nurseries. */
+static void expect_growth(struct bibop_heap *heap, const struct plan *plan,
+                          const struct outcome *outcome) {
+  const struct policy *policy = policy_of(heap);
+  size_t growth = plan->nursery == TENURE_NURSERY ? outcome->collected : policy->survivors,
+         gaps = heap->spaces.recycles ? heap->spaces.recyclable_bytes : 0;
+  pool_expect(&heap->pool, excess(policy->nursery + 2 * growth, gaps), policy->goal);
+}
+
 static void resize(struct bibop_heap *heap, const struct plan *plan,
                    const struct outcome *outcome) {
   struct policy *policy = policy_of(heap);
@@ -87,10 +96,7 @@ static void resize(struct bibop_heap *heap, const struct plan *plan,
   heap->young_bytes = 0;
   pool_fit_limit(&heap->pool, 0);
   if (!plan->is_idle) give_back(heap, plan, young);
-  /* A heap that tenures is likely to need as much again for the nursery after next. */
-  size_t needed = policy->nursery + 2 * (plan->nursery == COPY_NURSERY ? outcome->copied : young);
-  if (!plan->is_idle && !plan->shrink && !policy->cramped)
-    pool_expect(&heap->pool, needed, policy->goal);
+  if (!plan->is_idle && !plan->shrink && !policy->cramped) expect_growth(heap, plan, outcome);
 }
 
 static bool prepare_tag_free(struct bibop_heap *heap, struct plan *plan, bibop_error *error) {

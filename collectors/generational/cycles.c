@@ -148,7 +148,8 @@ static void meet(struct bibop_heap *heap, uint64_t began, size_t wanted) {
          spent = policy_spent(&state->policy, heap);
   bool was_marking = cycle->phase == OLD_MARKING, waits = is_overrun(heap);
   heap->stats.waits += waits;
-  old_cycle_meet(cycle, waits ? UNBOUNDED_US : us, waits ? SIZE_MAX : max_size(wanted, debt(heap)));
+  old_cycle_meet(cycle, waits ? UNBOUNDED_US : us, waits ? SIZE_MAX : max_size(wanted, debt(heap)),
+                 state->policy.nursery);
   if (was_marking && cycle->phase != OLD_MARKING) {
     pace_end_marking(&state->policy.pace, spent);
     state->since_marking = 0;

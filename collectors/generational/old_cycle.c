@@ -216,7 +216,13 @@ void old_cycle_step(struct old_cycle *cycle) {
   cycle->ns += step_end(&step);
 }
 
-void old_cycle_meet(struct old_cycle *cycle, size_t us, size_t wanted) {
+/* New segments would stay in use for as long as any object in them, however many gaps there are. */
+static bool lacks_room(const struct bibop_heap *heap, size_t room) {
+  return heap->spaces.recycles &&
+         heap->spaces.recyclable_bytes + heap->pool.warm.segments * SEGMENT_BYTES < room;
+}
+
+void old_cycle_meet(struct old_cycle *cycle, size_t us, size_t wanted, size_t room) {
   assert_world_stopped(cycle->heap);
   assert_none_young(cycle->heap);
   if (cycle->phase == OLD_MARKING)
@@ -234,7 +240,7 @@ void old_cycle_meet(struct old_cycle *cycle, size_t us, size_t wanted) {
   while (cycle->phase == OLD_PRUNING && step_refuel(&step));
   condemn(cycle, false);
   for (size_t enough = cycle->swept + min_size(wanted, MAX_BYTES);
-       cycle->phase == OLD_SWEEPING && cycle->swept < enough;) {
+       cycle->phase == OLD_SWEEPING && (cycle->swept < enough || lacks_room(cycle->heap, room));) {
     sweep(cycle, false);
     if (!step_refuel(&step)) break;
   }

@@ -53,9 +53,9 @@ void old_cycle_step(struct old_cycle *cycle);
 
 void old_cycle_begin(struct old_cycle *cycle, struct bibop_heap *heap, const struct plan *plan);
 
-/* Works for about `us`, or until it has marked or swept `wanted` bytes. What only a meeting can do
- * is done whatever is wanted. */
-void old_cycle_meet(struct old_cycle *cycle, size_t us, size_t wanted);
+/* Works for about `us`, or until it has marked or swept `wanted` bytes, and the sweep has found
+ * `room` for the next nursery. What only a meeting can do is done whatever is wanted. */
+void old_cycle_meet(struct old_cycle *cycle, size_t us, size_t wanted, size_t room);
 
 /* ---- With the world stopped, and every log empty ---- */
 
