@@ -141,7 +141,8 @@ bool collection_run(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   if (plan.oldest < oldest_generation(heap)) outcome.collected += guests;
   heap_recheck_weak_tables(heap, plan.oldest == oldest_generation(heap));
   roots_age(&heap->roots, plan.oldest, plan.target);
-  forecast_learn(&state_of(heap)->forecast, &outcome, os_now_ns() - began);
+  if (plan.nursery != TENURE_NURSERY)
+    forecast_learn(&state_of(heap)->forecast, &outcome, os_now_ns() - began);
   resize(heap, &plan, &outcome);
   heap->stats.meetings++;
   events_end(heap, &plan, &outcome, os_now_ns() - began);

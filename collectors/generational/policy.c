@@ -11,6 +11,8 @@
 #define MAX_NURSERY (32 * MIB)
 /* A nursery of this size is tenured in well under a millisecond. */
 #define TENURED_NURSERY (4 * MIB)
+/* For a program that writes far more than it allocates. */
+#define LEAST_STORE_BOUND (32 * KIB)
 /* With less work than this, waking helpers costs more than it gains. */
 #define PARALLEL_BYTES (1 * MIB)
 /* A heap of this size gains from helpers, whatever survived the last time. */
@@ -126,6 +128,7 @@ static void size_nursery(struct policy *policy, const struct bibop_heap *heap) {
     policy->nursery = max_size(policy->nursery, left);
   else if (!traces(policy, heap))
     policy->nursery = max_size(policy->nursery, min_size(wanted, left));
+  policy->nursery = min_size(policy->nursery, policy->store_bound);
   if (heap->options.nursery) policy->nursery = least_nursery(policy, heap);
 }
 
@@ -143,7 +146,10 @@ void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap) {
 }
 
 void policy_init(struct policy *policy, const struct bibop_heap *heap) {
-  *policy = (struct policy){.wanted = MIN_NURSERY, .nursery = MIN_NURSERY, .pause_work = MAX_BYTES};
+  *policy = (struct policy){.wanted = MIN_NURSERY,
+                            .nursery = MIN_NURSERY,
+                            .pause_work = MAX_BYTES,
+                            .store_bound = MAX_BYTES};
   policy->records = heap->budget.records;
   policy->headroom = headroom_for(heap, 0);
   set_goal(policy, heap, sizing_goal(heap, 0, policy->headroom));
@@ -452,6 +458,12 @@ static void learn_from_minor(struct policy *policy, const struct bibop_heap *hea
   learn_from_nursery(policy, heap, outcome->copied + outcome->marked, young);
 }
 
+static void learn_from_stores(struct policy *policy, const struct outcome *outcome, size_t young) {
+  size_t work = sizing_overhead(&(struct outcome){.slots_swept = outcome->slots_swept}),
+         most = max_size(policy->pause_work, NURSERY_PER_WORK * policy->root_work);
+  policy->store_bound = max_size(scale(young, most, work + 1), LEAST_STORE_BOUND);
+}
+
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,
                   const struct outcome *outcome, size_t young) {
   bool is_full = plan->oldest == oldest_generation(heap),
@@ -470,6 +482,8 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
     policy->trusts_survival = scale(survivors, WHOLE, young) >= policy->survival / 2;
     learn_from_nursery(policy, heap, survivors, young);
   }
+  if (heap->options.pause_ms && !is_full && young >= LEAST_STORE_BOUND / 2)
+    learn_from_stores(policy, outcome, young);
   if (plan_keeps_ages(plan)) policy->survivors = survivors;
   policy->ages = plan->oldest && plan->target == 1 && oldest_generation(heap) > 1;
   if (is_full) learn_from_full(policy, heap, plan, outcome, 0);

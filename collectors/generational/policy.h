@@ -30,13 +30,14 @@ struct policy {
   /* Memory owned outside the heap: the least since the last full collection, and what has been
    * added since the last of any kind. */
   size_t outside_floor, outside_young;
-  size_t pause_work; /* what fits in the goal for a pause, or MAX_BYTES; the caller sets it */
-  struct pace pace;  /* of old cycles, in the room between `kept` and the goal */
-  bool is_scattered; /* the last full collection was a cycle, and left mostly gaps */
-  bool shuns_cycles; /* one was given up, and the next might be too */
-  bool owes_full;    /* see policy_note_request */
-  bool cramped;      /* the limit holds the goal down */
-  bool exhausted;    /* see is_exhausted in collector.h */
+  size_t pause_work;  /* what fits in the goal for a pause, or MAX_BYTES; the caller sets it */
+  size_t store_bound; /* the nursery whose written slots would be that much work */
+  struct pace pace;   /* of old cycles, in the room between `kept` and the goal */
+  bool is_scattered;  /* the last full collection was a cycle, and left mostly gaps */
+  bool shuns_cycles;  /* one was given up, and the next might be too */
+  bool owes_full;     /* see policy_note_request */
+  bool cramped;       /* the limit holds the goal down */
+  bool exhausted;     /* see is_exhausted in collector.h */
 };
 
 void policy_init(struct policy *policy, const struct bibop_heap *heap);

@@ -19,14 +19,17 @@ static void hand_over_backlog(struct bibop_heap *heap, struct tracer *marker) {
   cards_catch_up(&heap->cards);
 }
 
-/* No object is young, so only static ones and the marker need what the cards remember. */
-static void clean_cards(struct bibop_heap *heap, struct tracer *marker) {
+/* No object is young, so only static ones and the marker need what the cards remember. Returns how
+ * many slots that was. */
+static size_t clean_cards(struct bibop_heap *heap, struct tracer *marker) {
   struct cards *cards = &heap->cards;
   struct card_harvest *harvest = &state_of(heap)->first.tracer.harvest;
   unsigned oldest = oldest_generation(heap);
+  size_t slots = 0;
   for (unsigned generation = 0; generation < oldest; generation++)
     cards_make_wait(cards, generation);
   while (cards_harvest(cards, oldest - 1, harvest)) {
+    slots += harvest->slot_count;
     if (marker) trace_hand_over(marker, harvest);
     if (entry_generation(harvest->entry) != BIBOP_STATIC) continue;
     for (size_t i = 0; i < harvest->slot_count; i++)
@@ -34,6 +37,7 @@ static void clean_cards(struct bibop_heap *heap, struct tracer *marker) {
     for (size_t i = 0; i < harvest->object_count; i++)
       cards_remember(cards, BITS_OBJECT, harvest->objects[i], oldest);
   }
+  return slots;
 }
 
 struct outcome tenure_run(struct bibop_heap *heap, const struct plan *plan) {
@@ -47,13 +51,14 @@ struct outcome tenure_run(struct bibop_heap *heap, const struct plan *plan) {
   for (unsigned generation = 0; generation <= plan->oldest; generation++)
     weak_promote(heap, generation, plan->target);
   rosters_promote(&heap->rosters, plan->oldest, plan->target);
+  struct outcome outcome = {.slots_swept = heap->cards.backlog.count};
   if (!leaves_none_young)
     cards_catch_up(&heap->cards);
   else if (marker)
     hand_over_backlog(heap, marker);
   heap->cards.backlog.count = 0;
-  struct outcome outcome = {.collected = tenure_generations(heap, plan)};
-  if (leaves_none_young) clean_cards(heap, marker);
+  outcome.collected = tenure_generations(heap, plan);
+  if (leaves_none_young) outcome.slots_swept += clean_cards(heap, marker);
   return outcome;
 }
 
