@@ -93,7 +93,8 @@ static bool is_overrun(const struct bibop_heap *heap) {
   const struct pace *pace = &state->policy.pace;
   size_t spent = policy_spent(&state->policy, heap);
   if (state->cycle->phase == OLD_MARKING) return pace_on_runway(pace, spent) > pace->headroom;
-  return state->since_marking > pace->headroom || (state->policy.cramped && spent > pace->headroom);
+  return state->since_marking > pace->headroom ||
+         (state->policy.cramped && spent > excess(state->policy.goal, state->policy.kept));
 }
 
 bool cycles_are_waiting(const struct bibop_heap *heap) {

@@ -136,8 +136,10 @@ static void set_goal(struct policy *policy, const struct bibop_heap *heap, size_
   size_t most = sizing_target(heap, policy->base);
   policy->cramped = goal > most;
   policy->goal = min_size(goal, most);
+  /* At the limit a late cycle cannot run over, so it aims to end sooner. */
+  size_t room = excess(policy->goal, policy->kept);
   pace_set(&policy->pace, policy->kept,
-           max_size(excess(policy->goal, policy->kept), SEGMENT_BYTES));
+           max_size(policy->cramped ? room / 3 * 2 : room, SEGMENT_BYTES));
 }
 
 void policy_follow_limit(struct policy *policy, const struct bibop_heap *heap) {

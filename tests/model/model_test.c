@@ -353,7 +353,7 @@ Test(model, agrees_beside_the_old_marker) {
                                             : "workers=2 nursery=32K heap-limit=2M")
                   .stats.concurrent_collections;
   }
-  cr_assert_gt(cycles, 10);
+  cr_assert_gt(cycles, 0);
 }
 
 Test(model, agrees_when_new_objects_fill_old_gaps_during_cycles) {

@@ -92,8 +92,8 @@ static void graph_step(struct program *p) {
     size_t root = below(p, ROOTS);
     if (!is_lasting(root) || !below(p, 50)) set_root(p, root, pick_word(p));
   } else if (choice < 999) {
-    /* Each request ends a real-time cycle, and it is those that are under way that matter. */
-    if (!p->shadow.is_realtime || !below(p, 8))
+    /* A request can end a cycle, and it is those that are under way that matter. */
+    if (!(p->shadow.is_realtime || p->shadow.has_old_cycles) || !below(p, 8))
       compare_after_request(p,
                             bibop_collect(p->thread, (unsigned)below(p, p->config->generations)));
   } else if (below(p, 40) || p->config->lent_bytes || p->config->threads > 1 || !allows_static(p)) {

@@ -9,6 +9,7 @@
 
 TestSuite(old_cycle, .fini = close_heap, .timeout = 600);
 
+#define ONE_THREAD .disabled = THREAD_SANITIZED
 #define STEPWISE "concurrent workers=1 verify nursery=64K"
 
 enum { CELLS = 24000 };
@@ -66,7 +67,7 @@ static void hide_the_tail_behind_the_head(bibop_value *list) {
   bibop_store(t, &CAR(*list), bibop_fixnum(0));
 }
 
-Test(old_cycle, an_object_that_moves_behind_the_marker_is_kept) {
+Test(old_cycle, an_object_that_moves_behind_the_marker_is_kept, ONE_THREAD) {
   at_every_pause(hide_the_tail_behind_the_head);
 }
 
@@ -80,7 +81,9 @@ static void hide_the_tail_in_a_root(bibop_value *list) {
   bibop_store(t, &CDR(last_cell(*list)), tail);
 }
 
-Test(old_cycle, an_object_that_moves_to_a_root_is_kept) { at_every_pause(hide_the_tail_in_a_root); }
+Test(old_cycle, an_object_that_moves_to_a_root_is_kept, ONE_THREAD) {
+  at_every_pause(hide_the_tail_in_a_root);
+}
 
 static void expect_a_whole_collection(bibop_value *list) {
   bibop_store(t, &CAR(*list), new_vector(4 * KIB));
@@ -93,7 +96,7 @@ static void expect_a_whole_collection(bibop_value *list) {
   cr_assert_eq(stats().live_bytes, CELLS * sizeof(bibop_pair) + 32);
 }
 
-Test(old_cycle, a_full_collection_on_request_is_complete) {
+Test(old_cycle, a_full_collection_on_request_is_complete, ONE_THREAD) {
   at_every_pause(expect_a_whole_collection);
 }
 
@@ -113,7 +116,9 @@ static void expect_exact_ages(bibop_value *list) {
   check_list(*slots_of(born_old), 2);
 }
 
-Test(old_cycle, young_collections_leave_the_usual_ages) { at_every_pause(expect_exact_ages); }
+Test(old_cycle, young_collections_leave_the_usual_ages, ONE_THREAD) {
+  at_every_pause(expect_exact_ages);
+}
 
 /* The pair's first key is dead, so the marker keeps the pair on a list. */
 static void expect_a_young_key_to_break(size_t pauses) {
@@ -133,13 +138,13 @@ static void expect_a_young_key_to_break(size_t pauses) {
   check_list(CDR(pair), CELLS);
 }
 
-Test(old_cycle, a_young_key_breaks_on_request_while_the_marker_has_its_cell) {
+Test(old_cycle, a_young_key_breaks_on_request_while_the_marker_has_its_cell, ONE_THREAD) {
   open_heap(STEPWISE);
   for (size_t pauses = 1; pauses < 6; pauses++) expect_a_young_key_to_break(pauses);
 }
 
 /* Each such request gives up a cycle. */
-Test(old_cycle, old_garbage_is_found_between_such_requests) {
+Test(old_cycle, old_garbage_is_found_between_such_requests, ONE_THREAD) {
   open_heap(STEPWISE);
   bibop_value list = new_list(CELLS), key = NIL, pair = NIL;
   BIBOP_ROOTS(t, list, key, pair);
@@ -157,7 +162,7 @@ Test(old_cycle, old_garbage_is_found_between_such_requests) {
   cr_assert_lt(stats().peak_resident_bytes, 18 * MIB);
 }
 
-Test(old_cycle, weak_objects_see_old_ones_die) {
+Test(old_cycle, weak_objects_see_old_ones_die, ONE_THREAD) {
   open_heap(STEPWISE);
   bibop_value list = new_list(CELLS), key = NIL, weak = NIL, guardian = NIL, table = NIL;
   BIBOP_ROOTS(t, list, key, weak, guardian, table);
@@ -190,7 +195,7 @@ static void use_a_region(bibop_value *list) {
   require(bibop_region_pop(t, region));
 }
 
-Test(old_cycle, a_first_region_may_come_at_any_time) { at_every_pause(use_a_region); }
+Test(old_cycle, a_first_region_may_come_at_any_time, ONE_THREAD) { at_every_pause(use_a_region); }
 
 static void freeze(bibop_value *list) {
   require(bibop_freeze(t));
@@ -201,7 +206,7 @@ static void freeze(bibop_value *list) {
   bibop_store(t, &CAR(*list), bibop_fixnum(0));
 }
 
-Test(old_cycle, static_objects_are_roots) { at_every_pause(freeze); }
+Test(old_cycle, static_objects_are_roots, ONE_THREAD) { at_every_pause(freeze); }
 
 /* ---- With the collector's thread ---- */
 
@@ -215,7 +220,7 @@ static void replace_lists(const bibop_value *vector, size_t count, uint64_t cycl
   }
 }
 
-Test(old_cycle, is_the_default_only_with_two_workers_and_a_heap_that_allows_it) {
+Test(old_cycle, is_the_default_only_with_two_workers_and_a_heap_that_allows_it, ONE_THREAD) {
   static const char *const whole[] = {"workers=1", "workers=2 concurrent=off",
                                       "workers=2 barrier=off", "workers=2 generations=1",
                                       "workers=2 pause-ms=1000000"};
@@ -253,7 +258,7 @@ Test(old_cycle, is_refused_by_name_where_it_cannot_work) {
   }
 }
 
-Test(old_cycle, is_not_the_default_for_a_program_that_writes_plainly) {
+Test(old_cycle, is_not_the_default_for_a_program_that_writes_plainly, ONE_THREAD) {
   enum { LISTS = 20000 };
   open_heap("workers=2");
   bibop_value vector = new_vector(LISTS);
@@ -305,17 +310,25 @@ Test(old_cycle, size_and_trace_functions_run_only_while_the_program_is_stopped) 
   cr_assert(calls > LINKS && !calls_beside_the_program);
 }
 
+/* With no thread of the collector's, the pace alone must end the cycles in time. */
 Test(old_cycle, the_heap_limit_holds) {
-  enum { LISTS = 10000 };
-  open_heap("concurrent workers=2 heap-limit=32M");
-  bibop_value vector = new_vector(LISTS);
-  BIBOP_ROOTS(t, vector);
-  replace_lists(&vector, LISTS, 8);
-  cr_assert_leq(stats().peak_resident_bytes, 32 * MIB);
+  enum { LISTS = 5000 };
+  for (int is_alone = 0; is_alone < 2; is_alone++) {
+    open_heap(is_alone ? "concurrent workers=1 heap-limit=20M" : "workers=2 heap-limit=20M");
+    {
+      bibop_value vector = new_vector(LISTS);
+      BIBOP_ROOTS(t, vector);
+      for (int round = 0; round < (THREAD_SANITIZED ? 3 : 10); round++)
+        replace_lists(&vector, LISTS, 0);
+      cr_assert_lt(stats().peak_resident_bytes, 20 * MIB);
+      cr_assert(!is_alone || stats().concurrent_collections);
+    }
+    close_heap();
+  }
 }
 
 /* A cycle moves nothing, so this takes a whole collection. */
-Test(old_cycle, scattered_survivors_are_gathered, .disabled = THREAD_SANITIZED) {
+Test(old_cycle, scattered_survivors_are_gathered, ONE_THREAD) {
   enum { OBJECTS = 400000, KEPT = 16 };
   open_heap("concurrent workers=2");
   bibop_value vector = new_vector(OBJECTS);

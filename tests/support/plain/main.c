@@ -1,6 +1,8 @@
-/* Runs each test in a process of its own. See criterion/criterion.h. */
+/* Runs each test in a process of its own; or, given an argument, those whose names hold it.
+ * See criterion/criterion.h. */
 #include "criterion/criterion.h"
 
+#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -14,9 +16,11 @@ void plain_add(struct plain_test test) {
   if (!test.disabled) tests[count++] = test;
 }
 
-int main(void) {
-  size_t failed = 0;
+int main(int argc, char **argv) {
+  size_t run = 0, failed = 0;
   for (size_t i = 0; i < count; i++) {
+    if (argc > 1 && !strstr(tests[i].name, argv[1])) continue;
+    run++;
     pid_t child = fork();
     if (child == 0) {
       alarm(tests[i].timeout);
@@ -29,6 +33,6 @@ int main(void) {
     (void)fprintf(stderr, "\n%s failed\n", tests[i].name);
     failed++;
   }
-  printf("%zu passed, %zu failed\n", count - failed, failed);
-  return failed || !count;
+  printf("%zu passed, %zu failed\n", run - failed, failed);
+  return failed || !run;
 }
