@@ -14,7 +14,8 @@ drop_in = executable('bibop-mixed-drop-in', mixed_sources, dependencies: perf_de
 executable('bibop-plain', 'plain.c', 'support.c', c_args: strict, dependencies: perf_deps)
 probe = executable('bibop-probe', 'probe.c', 'support.c', c_args: strict, dependencies: perf_deps)
 timing = executable('bibop-timing', 'timing/collisions.c', 'timing/fragments.c', 'timing/holds.c',
-                    'timing/main.c', 'support.c', c_args: strict, dependencies: perf_deps)
+                    'timing/main.c', 'timing/weak.c', 'support.c', c_args: strict,
+                    dependencies: perf_deps)
 
 # A system's Plotly is for its own Python, which may not be the first on the path.
 python = find_program('python3', required: false)
