@@ -20,7 +20,7 @@
 enum {
   STORE_BYTES = 2 * FUEL_BYTES,
   CALLBACK_FUEL = 16, /* more than most trace functions use */
-  /* Shrinking a table may take about as long as breaking the cells did, and a step. */
+  /* Shrinking a table may take time in proportion to the cells that broke, and a step. */
   BUCKETS_PER_BROKEN = 16,
   BRIEF_CELLS = 512,
   MOST_PASSES = 4,

@@ -7,13 +7,26 @@
  * last meeting, however many die. Those that live are set aside before that, a few at a time.
  *
  * For the same reason the dead objects of all guardians are found and delivered within one meeting.
- * Between two, a thread could revive one, and later be handed an object that its roots hold. */
+ * Between two, a thread could revive one, and later be handed an object that its roots hold.
+ *
+ * Note [Suspects]
+ * To take a cell from a list is to wait for memory, so that last meeting would be long. A trace
+ * that has meetings therefore also puts each cell that becomes pending in a bitmap, the suspects.
+ * The meeting goes through those in order of address, and then drops the lists whole.
+ *
+ * The bitmap decides nothing, and no cell ever leaves it. A suspect neither moves nor is freed
+ * while the trace lasts, its link says whether it is still pending, and its key is read in the
+ * meeting. The lists serve instead if a sheet could not be had, or if few suspects are still
+ * pending. */
 #include "collectors/trace/weak.h"
 
 #include "bibop/object.h"
 #include "collectors/trace/remembered_set.h"
 #include "collectors/trace/roots.h"
 #include "collectors/trace/trace.h"
+
+/* Roughly, in glances at a suspect: taking a cell from a list, and reading a sheet. */
+enum { LISTED_COST = 16, SHEET_COST = 64 };
 
 uintptr_t weak_survivor(const struct bibop_heap *heap, uintptr_t start) {
   struct leaf *leaf = covering_leaf(&heap->table, start);
@@ -69,11 +82,28 @@ static void finish_cell(struct tracer *tracer, struct weak_cell *cell) {
   trace_remember_if_younger(tracer, (uintptr_t)&cell->value);
 }
 
+static void add_suspect(struct tracer *tracer, const struct weak_cell *cell) {
+  struct weak_lists *lists = tracer->lists;
+  if (lists->lacks_suspects || cell_set_add(&lists->suspects, cell)) return;
+  exclude_mutators(tracer, true);
+  lists->lacks_suspects = !cell_set_cover(&lists->suspects, &tracer->heap->pool, cell);
+  exclude_mutators(tracer, false);
+  cell_set_add(&lists->suspects, cell);
+}
+
+static bool suspects_serve(const struct weak_lists *lists) {
+  const struct cell_set *suspects = &lists->suspects;
+  return suspects->sheets && !lists->lacks_suspects &&
+         suspects->cells + suspects->sheets * SHEET_COST <=
+             (lists->pairs + lists->waiting) * LISTED_COST;
+}
+
 static void examine_cell(struct tracer *tracer, struct weak_cell *cell) {
   assert_weak_cell(tracer->heap, cell);
   struct weak_lists *lists = tracer->lists;
   bibop_value key = slot_read(&cell->key);
   bool kept = update_from(tracer->heap, &cell->key, key);
+  if (!kept && tracer->plan.for_a_meeting) add_suspect(tracer, cell);
   if (!kept && is_ephemeron(tracer->heap, cell)) {
     if (!weak_lists_wait(lists, cell, key)) return;
     exclude_mutators(tracer, true);
@@ -82,6 +112,7 @@ static void examine_cell(struct tracer *tracer, struct weak_cell *cell) {
     return;
   }
   if (!kept) weak_lists_push(&lists->settled, cell);
+  lists->pairs += !kept;
   if (entry_of(tracer->heap, key) & ENTRY_REGION && is_ephemeron(tracer->heap, cell))
     tracer->kept_for_region = true;
   trace_slot(tracer, &cell->value);
@@ -203,18 +234,80 @@ static bool save_registration(struct tracer *tracer) {
   return true;
 }
 
-/* Finishes a weak pair whose key has survived after all, so that break_cells has less to do. */
+/* Finishes a weak pair whose key has survived after all, so that break_cells has less to do. Then
+ * gives back the memory that it will not need. */
 static bool classify_cell(struct tracer *tracer) {
   struct weak_lists *lists = tracer->lists;
   struct weak_cell *cell = weak_lists_pop(&lists->settled);
-  if (!cell) return weak_lists_shrink(lists);
+  if (!cell)
+    return weak_lists_shrink(lists) || (!suspects_serve(lists) && weak_lists_drop_sheet(lists));
   bool lives = weak_update(tracer->heap, &cell->key);
   if (lives)
     finish_cell(tracer, cell);
   else
     weak_lists_push(&lists->dying, cell);
   lists->kept += lives;
+  lists->pairs -= lives;
   return true;
+}
+
+/* The opposite of weak_has_survived, for a trace that moves nothing. `marks` are the table's. */
+ALWAYS_INLINE bool is_white(const struct bibop_heap *heap, enum bitmap marks, bibop_value key) {
+  if (unlikely(!is_pointer(&heap->format, key))) return false;
+  uintptr_t start = start_of(&heap->format, key);
+  struct leaf *leaf = table_leaf(&heap->table, start);
+  if (unlikely(!leaf)) return false;
+  segment_entry entry = leaf_entry(leaf, start);
+  assert_that(!(entry & ENTRY_MOVING), "the trace moves nothing");
+  if (unlikely(is_weak_cell(entry))) start = object_start(&heap->format, key, entry);
+  return likely(entry & ENTRY_CONDEMNED || entry_as_traced(&heap->table, entry) != entry) &&
+         !leaf_bit(leaf, marks, start);
+}
+
+/* Does what break_cells does, for one group of a sheet, which lies within one segment. Nothing is
+ * younger than the target generation, so only an older cell can need a card. Returns how many were
+ * pending. */
+static size_t break_group(struct tracer *tracer, struct weak_cell *first, uint64_t group) {
+  const struct bibop_heap *heap = tracer->heap;
+  segment_entry entry = table_entry(tracer->table, (uintptr_t)first);
+  enum bitmap marks = table_marks(tracer->table);
+  bibop_value broken = heap->format.broken;
+  bool breaks_values = entry_metatype(entry) == BIBOP_EPHEMERON;
+  uint64_t pending = group;
+  size_t kept = 0, dead = 0;
+  for (; group; group &= group - 1) {
+    struct weak_cell *cell = first + lowest_bit(group);
+    __builtin_prefetch((void *)((uintptr_t)cell + SEGMENT_BYTES), 1);
+    if (unlikely(!cell->link)) {
+      pending ^= group & -group;
+      continue;
+    }
+    cell->link = NULL;
+    if (!is_white(heap, marks, cell->key)) {
+      kept++;
+      continue;
+    }
+    dead++;
+    cell->key = broken;
+    if (breaks_values) cell->value = broken;
+  }
+  tracer->lists->broken += dead;
+  tracer->lists->kept += kept;
+  if (entry_generation(entry) > tracer->plan.target)
+    for (; pending; pending &= pending - 1) finish_cell(tracer, first + lowest_bit(pending));
+  return dead + kept;
+}
+
+static void break_suspects(struct tracer *tracer) {
+  assert_world_stopped(tracer->heap);
+  struct weak_lists *lists = tracer->lists;
+  size_t found = 0;
+  for (struct sheet *sheet; (sheet = cell_set_take_sheet(&lists->suspects));
+       sheet_free(&tracer->heap->pool, sheet))
+    for (size_t i = 0; i < SHEET_GROUPS; i++)
+      if (sheet->groups[i]) found += break_group(tracer, sheet->first + 64 * i, sheet->groups[i]);
+  assert_that(found == lists->pairs + lists->waiting, "every pending cell was a suspect");
+  weak_lists_forget_pending(lists);
 }
 
 static void break_cells(struct tracer *tracer) {
@@ -253,7 +346,7 @@ static void finish(struct tracer *tracer) {
                                                                               : BIBOP_OLDEST);
     tracer->fuel = fuel;
   }
-  break_cells(tracer);
+  (suspects_serve(tracer->lists) ? break_suspects : break_cells)(tracer);
 }
 
 void weak_finish(struct tracer *tracer) {

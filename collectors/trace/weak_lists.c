@@ -4,10 +4,14 @@
 
 #include "bibop/object.h"
 
+#include <string.h>
+
 void weak_lists_begin(struct weak_lists *lists, struct bibop_heap *heap) {
+  assert_that(!lists->suspects.sheets, "the last trace left no suspects");
   lists->heap = heap;
   lists->buckets = (struct buckets){.heads = lists->first_buckets, .count = FIRST_BUCKETS};
-  lists->visits = lists->kept = lists->broken = lists->saved = lists->emptied = 0;
+  lists->visits = lists->kept = lists->broken = lists->saved = lists->emptied = lists->pairs = 0;
+  lists->lacks_suspects = false;
   lists->deciding = true;
 }
 
@@ -55,6 +59,22 @@ static void give_buckets(struct weak_lists *lists, void **heads, size_t count) {
     pool_give(&lists->heap->pool, (uintptr_t)heads, segments_for(count * sizeof *heads));
 }
 
+bool weak_lists_drop_sheet(struct weak_lists *lists) {
+  assert_locked(lists->heap);
+  struct sheet *sheet = cell_set_take_sheet(&lists->suspects);
+  if (!sheet) return false;
+  lists->lacks_suspects = true;
+  sheet_free(&lists->heap->pool, sheet);
+  return true;
+}
+
+/* Other buckets than the first are given back as they are. */
+void weak_lists_forget_pending(struct weak_lists *lists) {
+  lists->woken = lists->settled = lists->dying = NULL;
+  lists->waiting = lists->pairs = 0;
+  memset(lists->first_buckets, 0, sizeof lists->first_buckets);
+}
+
 void weak_lists_end(struct weak_lists *lists) {
   assert_locked(lists->heap);
   assert_that(!lists->reached && !lists->woken && !lists->settled && !lists->dying &&
@@ -62,6 +82,8 @@ void weak_lists_end(struct weak_lists *lists) {
               "no cell is left on any list");
   give_buckets(lists, lists->buckets.former, lists->buckets.former_count);
   give_buckets(lists, lists->buckets.heads, lists->buckets.count);
+  while (weak_lists_drop_sheet(lists)) {
+  }
 }
 
 /* Continues a resizing, and returns whether there was one. A chain may be very long, so its cells

@@ -3,11 +3,14 @@
  * An ephemeron whose key has not been reached waits in a hash table under that key, and the key's
  * segment is flagged. Keeping an object in a flagged segment wakes just the ephemerons of its
  * bucket, so each is looked at only a few times, in whatever order they come. A registration waits
- * for its guardian in the same way, on a list in the guardian itself. */
+ * for its guardian in the same way, on a list in the guardian itself.
+ *
+ * A cell is pending while it is settled, dying or waiting: see Note [Suspects] in weak.c. */
 #ifndef COLLECTORS_TRACE_WEAK_LISTS_H
 #define COLLECTORS_TRACE_WEAK_LISTS_H
 
 #include "bibop/heap.h"
+#include "collectors/trace/cell_set.h"
 
 enum { FIRST_BUCKETS = 512 };
 
@@ -19,6 +22,7 @@ struct weak_lists {
   struct weak_cell *dying;   /* those whose keys were still not kept at a second look */
   struct buckets buckets;
   size_t waiting; /* cells that are in the buckets, or woken */
+  size_t pairs;   /* cells that are settled or dying */
   size_t emptied; /* buckets that weak_lists_stop_waiting has passed */
   size_t visits, kept, broken;
   /* The registrations of guardians: see weak.c. */
@@ -27,6 +31,8 @@ struct weak_lists {
   size_t saved;          /* the bytes of that; until it is known, all that had been kept before */
   bibop_value unreached; /* whose objects had not been kept when they were looked at */
   bibop_value undecided; /* whose objects live, and whose guardians may */
+  bool lacks_suspects;   /* some pending cell may not be among them */
+  struct cell_set suspects;
   void *first_buckets[FIRST_BUCKETS];
 };
 
@@ -67,5 +73,11 @@ bool weak_lists_shrink(struct weak_lists *lists);
 
 /* Takes a waiting ephemeron, or returns NULL. After the first call, none may begin to wait. */
 struct weak_cell *weak_lists_stop_waiting(struct weak_lists *lists);
+
+/* With the heap's lock: gives back one sheet of the suspects, or returns false if there is none. */
+bool weak_lists_drop_sheet(struct weak_lists *lists);
+
+/* Empties the lists of pending cells. The caller has cleared the link of each. */
+void weak_lists_forget_pending(struct weak_lists *lists);
 
 #endif

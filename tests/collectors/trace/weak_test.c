@@ -169,3 +169,140 @@ Test(weak, a_chain_of_guardians_takes_linear_work_in_any_order) {
   while (bibop_guardian_take(t, first, &first)) saved++;
   cr_assert_eq(saved, COUNT);
 }
+
+/* ---- Many cells in one cycle ---- */
+
+#define REAL_TIME_CYCLES "collector=realtime workers=1 step-us=10 verify"
+#define OLD_CYCLES "collector=generational concurrent pause-ms=1 workers=1 nursery=1M"
+
+/* They fill more than two sheets of collectors/trace/cell_set.h. */
+enum { CELLS = 100000 };
+
+static bool is_ephemeron(size_t i) { return i % 2; }
+static bool survives(size_t i) { return i % 7 < 2; }
+
+static bibop_value make_cells(void) {
+  bibop_value all = new_vector(CELLS);
+  BIBOP_ROOTS(t, all);
+  for (size_t i = 0; i < CELLS; i++) {
+    bibop_value cell = (is_ephemeron(i) ? bibop_ephemeron : bibop_weak_pair)(t, cons(NIL, NIL));
+    bibop_store(t, &slots_of(all)[i], cell);
+  }
+  return all;
+}
+
+/* Gives each cell a new key and value, and returns a vector of the keys. Some are weak pairs. */
+static bibop_value fill_cells(bibop_value all) {
+  bibop_value keys = NIL;
+  BIBOP_ROOTS(t, all, keys);
+  keys = new_vector(CELLS);
+  for (size_t i = 0; i < CELLS; i++) {
+    bibop_value object = cons(bibop_fixnum((intptr_t)i), NIL);
+    if (i % 5 == 0) object = bibop_weak_pair(t, object);
+    bibop_store(t, &slots_of(keys)[i], object);
+    bibop_store(t, &CAR(slots_of(all)[i]), object);
+    object = cons(bibop_fixnum((intptr_t)i), NIL);
+    bibop_store(t, &CDR(slots_of(all)[i]), object);
+  }
+  return keys;
+}
+
+static void check_cells(bibop_value all, bool has_survivors) {
+  verify();
+  for (size_t i = 0; i < CELLS; i++) {
+    bibop_value key = CAR(slots_of(all)[i]), value = CDR(slots_of(all)[i]),
+                number = bibop_fixnum((intptr_t)i);
+    bool lives = has_survivors && survives(i);
+    if (lives ? key == BIBOP_BROKEN || CAR(key) != number : key != BIBOP_BROKEN)
+      cr_assert_fail("the key of cell %zu", i);
+    if (lives || !is_ephemeron(i) ? value == BIBOP_BROKEN || CAR(value) != number
+                                  : value != BIBOP_BROKEN)
+      cr_assert_fail("the value of cell %zu", i);
+  }
+}
+
+/* Allocates until a cell has broken. */
+static void await_break(const bibop_value *all, size_t index) {
+  enum { KEPT = 4096 };
+  bibop_value kept = new_vector(KEPT);
+  BIBOP_ROOTS(t, kept);
+  bibop_stats before = stats();
+  for (size_t i = 0; CAR(slots_of(*all)[index]) != BIBOP_BROKEN; i++) {
+    if (stats().full_collections > before.full_collections + 3) cr_assert_fail("it never broke");
+    bibop_value bytes = new_bytes(1000);
+    bibop_store(t, &slots_of(kept)[i % KEPT], bytes);
+  }
+}
+
+/* A guardian saves the keys that survive, so they are kept only after every cell has been seen. */
+static void break_most_cells(const char *options, bool are_static) {
+  open_heap(options);
+  bibop_value all = make_cells(), keys = NIL, guardian = NIL;
+  BIBOP_ROOTS(t, all, keys, guardian);
+  if (are_static) require(bibop_freeze(t));
+  guardian = bibop_guardian_new(t);
+  keys = fill_cells(all);
+  collect(BIBOP_OLDEST);
+  for (size_t i = 0; i < CELLS; i++)
+    if (!survives(i)) bibop_store(t, &slots_of(keys)[i], NIL);
+  require(bibop_guard(t, guardian, keys, keys));
+  keys = NIL;
+  await_break(&all, 2);
+  check_cells(all, true);
+  cr_assert(bibop_guardian_take(t, guardian, NULL));
+  await_break(&all, 0);
+  check_cells(all, false);
+}
+
+Test(weak, a_real_time_cycle_breaks_just_the_cells_of_dead_keys) {
+  break_most_cells(REAL_TIME_CYCLES, false);
+}
+
+Test(weak, so_does_an_old_cycle) {
+  break_most_cells(OLD_CYCLES, false);
+  cr_assert_geq(stats().concurrent_collections, 1);
+}
+
+Test(weak, static_cells_stay_remembered_after_a_real_time_cycle) {
+  break_most_cells(REAL_TIME_CYCLES, true);
+}
+
+Test(weak, and_after_an_old_cycle) { break_most_cells(OLD_CYCLES, true); }
+
+/* Lowers the limit below what is in use after so many steps. Returns false if that is too late. */
+static bool starve_after(uint64_t steps) {
+  open_heap("collector=realtime workers=1 step-us=10 nursery=32M");
+  bibop_value all = make_cells(), keys = NIL;
+  BIBOP_ROOTS(t, all, keys);
+  keys = fill_cells(all);
+  collect(BIBOP_OLDEST);
+  keys = NIL;
+  for (uint64_t meetings = stats().meetings; stats().meetings == meetings;) new_bytes(1000);
+  for (steps += stats().steps; stats().steps < steps;) new_bytes(1000);
+  if (CAR(slots_of(all)[0]) == BIBOP_BROKEN) return false;
+  require(bibop_set_heap_limit(t, 2 * MIB));
+  collect(BIBOP_OLDEST);
+  check_cells(all, false);
+  return true;
+}
+
+Test(weak, a_cycle_breaks_every_cell_at_whatever_stage_memory_runs_out) {
+  uint64_t steps = 1;
+  for (; starve_after(steps); steps *= 3) close_heap();
+  cr_assert_gt(steps, 16);
+}
+
+Test(weak, ephemerons_that_one_cycle_broke_do_not_trouble_the_next) {
+  enum { FEW = 300 };
+  open_heap(REAL_TIME_CYCLES);
+  bibop_value all = new_vector(FEW);
+  BIBOP_ROOTS(t, all);
+  for (int round = 0; round < 4; round++) {
+    for (size_t i = 0; i < FEW; i++) {
+      bibop_value ephemeron = bibop_ephemeron(t, cons(cons(NIL, NIL), NIL));
+      bibop_store(t, &slots_of(all)[i], ephemeron);
+    }
+    collect(BIBOP_OLDEST);
+    for (size_t i = 0; i < FEW; i++) cr_assert_eq(CDR(slots_of(all)[i]), BIBOP_BROKEN);
+  }
+}
