@@ -12,6 +12,7 @@ enum {
   RANK_BITS = 47, /* a walk's position is a rank, and must fit in a runtime's small integer */
   TIE_BITS = 15,  /* the lowest of those, which only tell like hashes apart */
   SAMPLED_ENTRIES = 32,
+  FETCHED_AHEAD = 64,
   BRIEF_TABLES = 64
 };
 
@@ -39,6 +40,15 @@ static bool is_live(const struct view *view, bibop_value bucket) {
   struct entry entry = entry_in(view, bucket);
   return !(*entry.rank & OBJECT_HASH) ||
          __atomic_load_n(entry.key, __ATOMIC_RELAXED) != view->format->broken;
+}
+
+/* For a pass over the buckets, whose entries lie anywhere. An empty bucket has its own address
+ * fetched, which takes no branch. GCC drops a call that only prefetches, unless it is inlined. */
+ALWAYS_INLINE void fetch_ahead(const struct view *view, size_t index) {
+  const bibop_slot *ahead = &view->buckets->slots[(index + FETCHED_AHEAD) & view->mask];
+  uintptr_t entry = (uintptr_t)builtin_object(view->format, *ahead),
+            full = -(uintptr_t)(*ahead != 0);
+  __builtin_prefetch((void *)((entry & full) | ((uintptr_t)ahead & ~full)));
 }
 
 /* Without the salt, copying one table to another would fill the buckets from one end. */
@@ -93,7 +103,10 @@ bibop_value buckets_next(const struct view *view, size_t *position) {
 size_t buckets_count(const struct view *view) {
   if (view->table->kind == STRONG_TABLE) return *internal_entry_count(view->table);
   size_t count = 0;
-  for (size_t i = 0; i <= view->mask; i++) count += is_live(view, view->buckets->slots[i]);
+  for (size_t i = 0; i <= view->mask; i++) {
+    fetch_ahead(view, i);
+    count += is_live(view, view->buckets->slots[i]);
+  }
   return count;
 }
 
@@ -130,6 +143,7 @@ static size_t length_for(const struct view *view) {
 static void move_live_entries(struct thread *thread, const struct view *view, struct internal *to) {
   size_t mask = to->length - 1, count = 0;
   for (size_t i = 0; i <= view->mask; i++) {
+    fetch_ahead(view, i);
     bibop_value bucket = view->buckets->slots[i];
     if (!is_live(view, bucket)) continue;
     size_t at = home_in(mask, rank_in(view, bucket));
