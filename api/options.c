@@ -345,7 +345,9 @@ static bool check_concurrency(bibop_options *options, bibop_error *error) {
   const char *bar = bar_to_concurrency(options);
   if (options->concurrent == BIBOP_CONCURRENT_ON && bar)
     return refuse(error, "concurrent=on cannot go with %s", bar);
-  if (!options->concurrent && (bar || options->workers == 1 || options->stress))
+  /* The marker may need memory, and more_memory does not expect to run beside the program. */
+  if (!options->concurrent &&
+      (bar || options->workers == 1 || options->stress || options->more_memory))
     options->concurrent = BIBOP_CONCURRENT_OFF;
   if (!options->pause_ms && options->concurrent != BIBOP_CONCURRENT_OFF)
     options->pause_ms = DEFAULT_PAUSE_MS;

@@ -10,8 +10,7 @@ sources += files(
   'inspect/profile.c', 'inspect/verify.c',
   'realtime/cycle.c', 'realtime/driver.c', 'realtime/headroom.c', 'realtime/marker.c',
   'realtime/meeting.c', 'realtime/realtime.c',
-  'trace/cell_set.c',
-  'trace/fast_path.c', 'trace/parallel.c', 'trace/prefetch.c', 'trace/remembered_set.c',
-  'trace/roots.c', 'trace/tag_free.c', 'trace/trace.c', 'trace/tracked.c', 'trace/weak.c',
-  'trace/weak_lists.c',
+  'trace/cell_set.c', 'trace/fast_path.c', 'trace/parallel.c', 'trace/prefetch.c',
+  'trace/remembered_set.c', 'trace/roots.c', 'trace/tag_free.c', 'trace/trace.c', 'trace/tracked.c',
+  'trace/weak.c', 'trace/weak_lists.c',
 )

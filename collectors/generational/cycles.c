@@ -82,8 +82,11 @@ static size_t debt(const struct bibop_heap *heap) {
   const struct generational *state = state_of(heap);
   const struct old_cycle *cycle = state->cycle;
   const struct pace *pace = &state->policy.pace;
+  size_t spent = policy_spent(&state->policy, heap);
+  /* Weak cells and written slots mark few bytes, so only the end of the runway shows their cost. */
   if (cycle->phase == OLD_MARKING)
-    return excess(pace_marking(pace, policy_spent(&state->policy, heap)), cycle->tracer.scanned);
+    return spent > pace->headroom ? MAX_BYTES
+                                  : excess(pace_marking(pace, spent), cycle->tracer.scanned);
   return excess(pace_sweeping(pace, cycle->outcome.collected, state->since_marking), cycle->swept);
 }
 

@@ -150,9 +150,10 @@ Test(old_cycle, old_garbage_is_found_between_such_requests, ONE_THREAD) {
   BIBOP_ROOTS(t, list, key, pair);
   pair = bibop_weak_pair(t, cons(NIL, list));
   for (int frame = 0; frame < 80; frame++) {
+    list = new_vector(32 * KIB);
+    pause_once();
     key = new_list(1);
     bibop_store(t, &CAR(pair), key);
-    list = new_vector(32 * KIB);
     collect(0);
     collect(1);
     key = NIL;
@@ -306,6 +307,8 @@ Test(old_cycle, size_and_trace_functions_run_only_while_the_program_is_stopped) 
     bibop_value *slot = &slots_of(vector)[i % LINKS];
     if (*slot && *slots_of(*slot) != link[1]) cr_assert_fail("link %zu is wrong", i);
     bibop_store(t, slot, (bibop_value)link + BIBOP_TAG_OBJECT);
+    if (i % 512 == 0)
+      usleep(100); /* the collector's thread gets a turn, however busy the machine */
   }
   cr_assert(calls > LINKS && !calls_beside_the_program);
 }
