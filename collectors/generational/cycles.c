@@ -107,6 +107,13 @@ bool cycles_are_waiting(const struct bibop_heap *heap) {
          (state->is_in_debt || !old_cycle_has_work(state->cycle));
 }
 
+bool cycles_are_due(const struct bibop_heap *heap) {
+  assert_locked(heap);
+  if (cycle_is_under_way(heap)) return !old_cycle_has_work(state_of(heap)->cycle) || debt(heap);
+  struct plan chosen = policy_choose(policy_of(heap), heap);
+  return policy_wants_cycle(policy_of(heap), heap, &chosen);
+}
+
 /* ---- Pauses ---- */
 
 static bool make_cycle(struct bibop_heap *heap) {

@@ -18,6 +18,10 @@ void cycles_destroy(struct bibop_heap *heap);
 /* Whether a cycle needs a pause before the nursery is full. */
 bool cycles_are_waiting(const struct bibop_heap *heap);
 
+/* Whether one is to begin, or has need of a meeting. Collections on request and in idle time do
+ * neither, and may come so often that the nursery is never full. */
+bool cycles_are_due(const struct bibop_heap *heap);
+
 /* After a pause: sets the collector's thread going. */
 void cycles_resume(struct bibop_heap *heap);
 

@@ -83,7 +83,8 @@ static bool collect_on_request(struct thread *thread, unsigned oldest, bool free
   if (done && oldest == oldest_generation(heap) && !freeze &&
       budget_charged(&heap->budget) > heap->budget.limit)
     done = compact(heap, &thread->error);
-  if (plan.oldest < oldest_generation(heap)) policy_note_request(policy_of(heap), heap);
+  if (plan.oldest < oldest_generation(heap))
+    policy_note_request(policy_of(heap), heap, cycles_are_due(heap));
   return restart(thread, began, done);
 }
 
@@ -97,7 +98,8 @@ static enum idle_work work_while_idle(struct thread *thread, uint64_t ns, bool w
   bool full_fits = wanted && forecast_fits(forecast, policy, heap, &full, ns),
        probes = wanted && !full_fits && !heap->options.conservative &&
                 forecast_is_worth_probing(forecast, heap, ns),
-       usual_fits = !cycle_is_under_way(heap) && heap->young_bytes >= policy->nursery / 2 &&
+       usual_fits = !cycle_is_under_way(heap) && !cycles_are_due(heap) &&
+                    heap->young_bytes >= policy->nursery / 2 &&
                     forecast_fits(forecast, policy, heap, &usual, ns);
   bool meets = cycle_is_under_way(heap) && ns / 1000000 >= heap->options.pause_ms;
   if (!full_fits && !probes && !usual_fits && !meets) return IDLE_NONE;
@@ -134,7 +136,7 @@ static size_t area_bytes(const struct thread *thread) {
 
 static bool is_due(const struct thread *thread, size_t bytes) {
   const struct bibop_heap *heap = thread->heap;
-  return heap->options.stress || policy_of(heap)->owes_full ||
+  return heap->options.stress || policy_of(heap)->owes_pause ||
          (heap->young_bytes && heap->young_bytes + bytes > nursery_bytes(heap)) ||
          cycles_are_waiting(heap);
 }

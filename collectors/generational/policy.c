@@ -490,7 +490,7 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
   policy->ages = plan->oldest && plan->target == 1 && oldest_generation(heap) > 1;
   if (is_full) learn_from_full(policy, heap, plan, outcome, 0);
   policy_follow_limit(policy, heap);
-  policy->owes_full = false;
+  policy->owes_pause = false;
 }
 
 /* What a cycle has kept says nothing of nepotism. */
@@ -500,9 +500,9 @@ void policy_learn_from_cycle(struct policy *policy, const struct bibop_heap *hea
   policy->trusts_survival = true;
   policy->is_scattered = heap_scattered_bytes(heap) > 2 * policy->live + SCATTERED_BYTES;
   policy_follow_limit(policy, heap);
-  policy->owes_full = policy->is_scattered;
+  policy->owes_pause = policy->is_scattered;
 }
 
-void policy_note_request(struct policy *policy, const struct bibop_heap *heap) {
-  policy->owes_full = has_minor_collections(heap) && full_is_due(policy, heap);
+void policy_note_request(struct policy *policy, const struct bibop_heap *heap, bool cycle_is_due) {
+  policy->owes_pause = cycle_is_due || (has_minor_collections(heap) && full_is_due(policy, heap));
 }

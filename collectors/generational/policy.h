@@ -35,7 +35,7 @@ struct policy {
   struct pace pace;   /* of old cycles, in the room between `kept` and the goal */
   bool is_scattered;  /* the last full collection was a cycle, and left mostly gaps */
   bool shuns_cycles;  /* one was given up, and the next might be too */
-  bool owes_full;     /* see policy_note_request */
+  bool owes_pause;    /* see policy_note_request */
   bool cramped;       /* the limit holds the goal down */
   bool exhausted;     /* see is_exhausted in collector.h */
 };
@@ -89,7 +89,7 @@ bool policy_note_outside(struct policy *policy, const struct bibop_heap *heap, p
 
 /* After a minor collection that the program asked for. If it always asks before the nursery is
  * full, policy_choose would never be consulted. */
-void policy_note_request(struct policy *policy, const struct bibop_heap *heap);
+void policy_note_request(struct policy *policy, const struct bibop_heap *heap, bool cycle_is_due);
 
 /* Resizes the nursery and the heap after a collection. `young` is what had been handed out. */
 void policy_learn(struct policy *policy, const struct bibop_heap *heap, const struct plan *plan,

@@ -155,18 +155,23 @@ static size_t reclaim_recycled(struct bibop_heap *heap, const struct plan *plan)
   return sweeper.guest_words * WORD_BYTES;
 }
 
-/* Clears a large object's end, unless it is to be kept, and returns the object's length. It need
- * not reach the end of its run, though it mostly does. */
-static size_t take_end(const struct table *table, const struct run *run, bool keep) {
+/* The group that has a large object's end, or 0. It need not be the last of its run, though it
+ * mostly is. */
+static uintptr_t find_end(const struct table *table, const struct run *run) {
   for (uintptr_t at = run->address + run_bytes(run); at > run->address;) {
     at -= GROUP_BYTES;
-    uint64_t *group = leaf_group(covering_leaf(table, at), BITS_END, at), ends = *group;
-    if (!ends) continue;
-    if (!keep) *group = 0;
-    return (at - run->address) / WORD_BYTES + lowest_bit(ends) + 1;
+    if (*leaf_group(covering_leaf(table, at), BITS_END, at)) return at;
   }
-  assert_that(false, "a marked or pointer-free object has an end");
   return 0;
+}
+
+/* Clears that end, unless it is to be kept, and returns the object's length. */
+static size_t take_end(const struct table *table, const struct run *run, bool keep) {
+  uintptr_t at = find_end(table, run);
+  assert_that(at, "a marked or pointer-free object has an end");
+  uint64_t *group = leaf_group(covering_leaf(table, at), BITS_END, at), ends = *group;
+  if (!keep) *group = 0;
+  return (at - run->address) / WORD_BYTES + lowest_bit(ends) + 1;
 }
 
 /* Only a pointer-free one keeps its end, so that no other run is searched when it dies. */
@@ -187,6 +192,7 @@ static bool sweep_large(struct sweeper *sweeper, const struct run *run) {
     *leaf_group(leaf, BITS_POINTER_FREE, run->address) = 0;
     take_end(table, run, false);
   }
+  assert_that(!find_end(table, run), "a dead object leaves no end behind");
   return false;
 }
 

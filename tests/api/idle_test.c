@@ -169,9 +169,12 @@ Test(idle, and_pins_that_have_been_undone) {
 
 static size_t free_bytes(void) { return stats().resident_bytes - stats().used_bytes; }
 
+/* An old cycle that was under way as the list died may keep it. */
 static void kill_a_list_and_await_its_collection(void) {
   new_list(LONG_LIST / 2);
-  for (uint64_t before = stats().full_collections; stats().full_collections == before;)
+  for (uint64_t before = stats().full_collections;
+       stats().full_collections == before ||
+       stats().live_bytes > LONG_LIST * sizeof(bibop_pair) + MIB;)
     new_bytes(64 * KIB);
 }
 

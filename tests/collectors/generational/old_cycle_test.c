@@ -86,9 +86,12 @@ Test(old_cycle, an_object_that_moves_to_a_root_is_kept, ONE_THREAD) {
 }
 
 static void expect_a_whole_collection(bibop_value *list) {
-  bibop_store(t, &CAR(*list), new_vector(4 * KIB));
-  bibop_value weak = bibop_weak_pair(t, cons(CAR(*list), NIL));
-  BIBOP_ROOTS(t, weak);
+  bibop_value large = new_vector(4 * KIB), weak = NIL;
+  BIBOP_ROOTS(t, large, weak);
+  bibop_store(t, &CAR(*list), large);
+  weak = bibop_weak_pair(t, cons(large, NIL));
+  large = NIL;
+  pause_once();
   pause_once();
   bibop_store(t, &CAR(*list), bibop_fixnum(0));
   collect(BIBOP_OLDEST);
@@ -311,6 +314,32 @@ Test(old_cycle, size_and_trace_functions_run_only_while_the_program_is_stopped) 
       usleep(100); /* the collector's thread gets a turn, however busy the machine */
   }
   cr_assert(calls > LINKS && !calls_beside_the_program);
+}
+
+/* A thread that defers has until its next poll to finish them. The marker meanwhile reads the slots
+ * that the last pause has handed over. */
+Test(old_cycle, objects_that_are_born_old_are_not_read_before_they_are_finished) {
+  enum { COUNT = 20000 };
+  open_heap("concurrent workers=2");
+  bibop_value vector = new_vector(COUNT);
+  BIBOP_ROOTS(t, vector);
+  while (stats().concurrent_collections < (THREAD_SANITIZED ? 2 : 8)) {
+    bibop_defer(t, true);
+    for (size_t i = COUNT; i-- > 0;) {
+      bibop_value *words = bibop_alloc_in(t, BIBOP_OLDEST, 16);
+      require(words);
+      words[0] = vector_type.header | (bibop_value)1 << 30 << BIBOP_LENGTH_SHIFT;
+      bibop_store(t, &slots_of(vector)[i], (bibop_value)words + BIBOP_TAG_OBJECT);
+    }
+    usleep(1000);
+    for (size_t i = 0; i < COUNT; i++) {
+      slots_of(slots_of(vector)[i])[-1] = vector_type.header | 1 << BIBOP_LENGTH_SHIFT;
+      slots_of(slots_of(vector)[i])[0] = NIL;
+    }
+    bibop_defer(t, false);
+    require(bibop_poll(t));
+  }
+  verify();
 }
 
 /* With no thread of the collector's, the pace alone must end the cycles in time. */
