@@ -11,6 +11,11 @@
 #define PEEK(count) __atomic_load_n(&(count), __ATOMIC_RELAXED)
 #define POKE(count, value) __atomic_store_n(&(count), value, __ATOMIC_RELAXED)
 
+/* See Note [Chains] in parallel.h. A turn must trace this much to be worth handing over. */
+#define SHORT_TURN_BYTES (16 * KIB)
+
+enum { CHAIN_TURNS = 32 };
+
 static struct worker *worker_of(const struct tracer *tracer) { return (struct worker *)tracer; }
 
 static void take_shared_lock(const struct tracer *tracer, bool take) {
@@ -21,11 +26,18 @@ static void take_shared_lock(const struct tracer *tracer, bool take) {
     pthread_mutex_unlock(shared);
 }
 
+static uint8_t *owner_of(const struct tracer *tracer, uintptr_t start) {
+  return &covering_leaf(tracer->table, start)->owners[segment_index(start)];
+}
+
+static bool follows_chains(const struct worker_pool *pool) {
+  return PEEK(pool->short_turns) >= CHAIN_TURNS;
+}
+
 /* Gives a segment to a worker unless it has an owner, and returns whose it then is. Relaxed, since
  * a claim publishes nothing: no other worker has touched the segment. */
 static uint8_t claim(const struct tracer *tracer, uintptr_t start, uint8_t claimant) {
-  uint8_t *place = &covering_leaf(tracer->table, start)->owners[segment_index(start)],
-          owner = PEEK(*place);
+  uint8_t *place = owner_of(tracer, start), owner = PEEK(*place);
   return !owner && __atomic_compare_exchange_n(place, &owner, claimant, false, __ATOMIC_RELAXED,
                                                __ATOMIC_RELAXED)
              ? claimant
@@ -48,6 +60,13 @@ static void deliver(struct worker_pool *pool, struct worker *to, const uintptr_t
   if (!to->idle) return;
   set_idle(pool, to, false);
   pthread_cond_signal(&to->wake);
+}
+
+static void end_turn(struct worker *self) {
+  struct worker_pool *pool = self->pool;
+  size_t traced = self->tracer.copied + self->tracer.scanned;
+  POKE(pool->short_turns, traced - self->traced < SHORT_TURN_BYTES ? pool->short_turns + 1 : 0);
+  self->traced = traced;
 }
 
 /* See Note [No way to fail] in tracer.h. */
@@ -104,6 +123,15 @@ static void share(struct worker *self, struct worker *to) {
   }
 }
 
+/* A chain that is given away is soon posted back, and a worker reads its inbox only when it meets a
+ * segment that is not its own. So it gives away the last that it claimed too, unless it is about to
+ * use that for the object at `start`. Relaxed, since `to` is idle, and wakes under `mail`. */
+static void give_segment(struct worker *self, const struct worker *to, uintptr_t start) {
+  if (!self->last_claimed || self->last_claimed == round_down(start, SEGMENT_BYTES)) return;
+  uint8_t *owner = owner_of(&self->tracer, self->last_claimed);
+  if (PEEK(*owner) == self->tracer.owner) POKE(*owner, to->tracer.owner);
+}
+
 static bool can_share(const struct worker *self) {
   const struct worker_pool *pool = self->pool;
   return self->claims >= pool->warm_up && PEEK(pool->idle_count) &&
@@ -112,16 +140,35 @@ static bool can_share(const struct worker *self) {
 
 /* ---- Without it ---- */
 
-static void exchange(struct worker *self) {
+/* The worker is about to keep the object at `start`, or has just put its slot in the outbox. */
+static void exchange(struct worker *self, uintptr_t start) {
   struct worker_pool *pool = self->pool;
   os_lock(&pool->mail);
   post_outbox(self);
-  for (unsigned i = 0; i < pool->size && can_share(self); i++)
-    if (pool->workers[i]->idle) share(self, pool->workers[i]);
+  for (unsigned i = 0; i < pool->size && can_share(self); i++) {
+    if (!pool->workers[i]->idle) continue;
+    if (follows_chains(pool)) give_segment(self, pool->workers[i], start);
+    share(self, pool->workers[i]);
+  }
   /* Work that proves small is soon done, so it is offered only now and then. */
   self->claims = min_size(self->claims, pool->warm_up / 2);
   read_inbox(self);
   pthread_mutex_unlock(&pool->mail);
+}
+
+/* See Note [Chains] in parallel.h. Relaxed, since `mail` orders the former owner's work before this
+ * store, and this store before its next turn. A third worker that reads the former owner posts its
+ * slot there, and it is passed on. */
+static bool take_over(struct worker *self, uintptr_t start) {
+  struct worker_pool *pool = self->pool;
+  uint8_t *owner = owner_of(&self->tracer, start);
+  if (!follows_chains(pool) || !PEEK(pool->workers[PEEK(*owner) - 1]->idle)) return false;
+  os_lock(&pool->mail);
+  bool is_taken = pool->workers[PEEK(*owner) - 1]->idle;
+  if (is_taken) POKE(*owner, self->tracer.owner);
+  read_inbox(self); /* chains that are followed together wait for memory together */
+  pthread_mutex_unlock(&pool->mail);
+  return is_taken;
 }
 
 static bool admit_slot(struct tracer *tracer, uintptr_t slot) {
@@ -140,12 +187,14 @@ static bool admit_slot(struct tracer *tracer, uintptr_t slot) {
     self->claims++;
     if (can_share(self) || PEEK(self->inbox_count) > INBOX_ITEMS / 4 ||
         (self->outbox_count && PEEK(worker_of(tracer)->pool->idle_count)))
-      exchange(self);
+      exchange(self, start);
+    self->last_claimed = round_down(start, SEGMENT_BYTES);
     return true;
   }
+  if (take_over(self, start)) return true;
   self->outbox[self->outbox_count++] = slot;
   self->outbox[self->outbox_count++] = owner;
-  if (self->outbox_count == OUTBOX_ITEMS) exchange(self);
+  if (self->outbox_count == OUTBOX_ITEMS) exchange(self, start);
   return false;
 }
 
@@ -167,6 +216,7 @@ static bool await_work(struct tracer *tracer) {
   }
   os_lock(&pool->mail);
   post_outbox(self);
+  end_turn(self);
   set_idle(pool, self, !self->inbox_count);
   if (pool->idle_count == pool->size) pthread_cond_signal(&pool->workers[0]->wake);
   os_wait(&pool->mail, &self->wake, wait_is_over, self, 0);
@@ -201,8 +251,10 @@ void workers_begin(struct worker_pool *pool, unsigned count, struct bibop_heap *
       .await_work = await_work, .exclude_tracers = take_shared_lock};
   assert_world_stopped(heap);
   assert_that(count <= pool->size, "the pool has so many workers");
+  pool->short_turns = 0;
   for (unsigned i = 0; i < count; i++) {
     struct tracer *tracer = &pool->workers[i]->tracer;
+    pool->workers[i]->traced = pool->workers[i]->last_claimed = 0;
     trace_begin(tracer, heap, plan, lists, count > 1 ? &together : &alone);
     if (count > 1) tracer->owner = (uint8_t)(i + 1);
   }

@@ -1,11 +1,17 @@
 /* A pool of workers that share a trace. Each runs the one trace of trace.c, with its own tracer.
  *
  * Note [Segments have owners]
- * The first worker to reach a condemned segment claims it, and from then on only that worker moves
- * or marks its objects. A slot whose object lies in another's segment, and has not been kept yet,
+ * The first worker to reach a condemned segment claims it, and only a segment's owner moves or
+ * marks its objects. A slot whose object lies in another's segment, and has not been kept yet,
  * is posted to the owner. So the fast path needs no atomic instruction, and is the same code with
  * one worker as with many. Workers are numbered from 1; a tracer that works alone is owner 0, as is
  * a segment that nobody has claimed.
+ *
+ * Note [Chains]
+ * A list whose nodes lie in random order would change hands at every other node, and keep only one
+ * worker busy at a time. A worker's turn lasts until it runs out of work. After many short turns in
+ * a row, a worker takes over an idle worker's segment rather than post to it, so the chain soon
+ * stays with one of them. It still shares when it comes to segments that nobody has claimed.
  *
  * The first worker is the thread that collects. The others run only while it is draining its stack.
  * Roots, cards, frames, trace functions and weak objects need each slot updated before they go on
@@ -25,15 +31,18 @@ struct worker {
   pthread_cond_t wake;
   bool idle;
   size_t inbox_count, outbox_count, claims;
+  uintptr_t last_claimed; /* a segment, or 0 */
+  size_t traced;          /* the bytes that it had copied and scanned when its last turn ended */
   uintptr_t inbox[INBOX_ITEMS], outbox[OUTBOX_ITEMS];
 };
 
 struct worker_pool {
-  pthread_mutex_t mail;   /* guards inboxes and `idle` */
+  pthread_mutex_t mail;   /* guards inboxes, `idle` and `short_turns` */
   pthread_mutex_t shared; /* guards what workers change in the heap besides condemned segments */
   unsigned size, idle_count;
-  size_t warm_up; /* segments that a drain claims before it shares its work */
-  bool busy;      /* a helper has been given work since they were last all idle */
+  size_t warm_up;     /* segments that a drain claims before it shares its work */
+  size_t short_turns; /* in a row: see Note [Chains] */
+  bool busy;          /* a helper has been given work since they were last all idle */
   bool closing;
   struct worker *workers[BIBOP_MAX_WORKERS];
 };

@@ -90,3 +90,31 @@ Test(team, slots_that_lead_outside_the_heap_may_fill_the_stack) {
     length += slots_of(cell)[SLOTS - 1] == foreign;
   cr_assert_eq(length, LENGTH);
 }
+
+/* If they changed hands at every other node, each worker would mark about half. */
+Test(team, lists_in_random_order_stay_with_one_worker) {
+  GENERATIONAL_ONLY();
+  enum { NODES = 100000, LISTS = 2 };
+  open_heap("workers=2 verify"); /* which deals the segments out to both */
+  bibop_value all = new_vector(NODES), heads = NIL;
+  BIBOP_ROOTS(t, all, heads);
+  heads = new_vector(LISTS);
+  for (size_t i = 0; i < NODES; i++) {
+    bibop_value node = cons(NIL, NIL);
+    bibop_store(t, &slots_of(all)[i], node);
+  }
+  collect(BIBOP_OLDEST);
+  for (size_t i = 0; i < NODES; i++) {
+    bibop_value node = slots_of(all)[i * 611953 % NODES];
+    bibop_store(t, &CDR(node), slots_of(heads)[i % LISTS]);
+    bibop_store(t, &slots_of(heads)[i % LISTS], node);
+  }
+  all = NIL;
+  for (int round = 0; round < 3; round++) {
+    uint64_t before = stats().helped_bytes, bytes = NODES * sizeof(bibop_pair);
+    collect(BIBOP_OLDEST);
+    uint64_t helped = stats().helped_bytes - before;
+    cr_assert_eq(stats().live_bytes, bytes + 8 + LISTS * 8);
+    cr_assert(helped < bytes / 4 || helped > bytes / 4 * 3, "%zu bytes", (size_t)helped);
+  }
+}
