@@ -161,12 +161,22 @@ static inline uint64_t heap_step_ns(const struct bibop_heap *heap) {
   return heap->options.step_us * UINT64_C(1000);
 }
 
+/* Needs no lock. Relaxed: a thread that attaches later takes the lock, and calls the kernel. */
+static inline size_t heap_thread_count(const struct bibop_heap *heap) {
+  return __atomic_load_n(&heap->thread_count, __ATOMIC_RELAXED);
+}
+
 /* For how long a real-time thread spins before it sleeps. A holder on another core is done within a
  * step, and in a virtual machine a wait in the kernel can cost the core for milliseconds. But with
  * more threads than cores, the holder may be waiting for this core. */
 static inline uint64_t heap_spin_ns(const struct bibop_heap *heap) {
   size_t cores = heap->options.workers;
   return cores > 1 && __atomic_load_n(&heap->running, __ATOMIC_RELAXED) <= cores ? 200000 : 0;
+}
+
+/* Threads that are not running count too, since all of a meeting's come for the lock at its end. */
+static inline bool heap_is_crowded(const struct bibop_heap *heap) {
+  return heap_thread_count(heap) > heap->options.workers;
 }
 
 #define assert_locked(heap) assert_that(os_holds(&(heap)->lock), "the caller holds the heap's lock")
@@ -182,10 +192,12 @@ static inline uint64_t heap_spin_ns(const struct bibop_heap *heap) {
 
 static inline void heap_lock(struct bibop_heap *heap) {
   assert_unlocked(heap);
-  if (heap_is_realtime(heap))
-    os_lock_inheriting(&heap->lock, heap_spin_ns(heap));
-  else
+  if (!heap_is_realtime(heap))
     os_lock(&heap->lock);
+  else if (heap_is_crowded(heap))
+    os_lock_in_a_crowd(&heap->lock, heap_spin_ns(heap));
+  else
+    os_lock_inheriting(&heap->lock, heap_spin_ns(heap));
 }
 
 static inline void heap_unlock(struct bibop_heap *heap) {
@@ -226,11 +238,6 @@ static inline void thread_set_poll(struct thread *thread, uintptr_t flag, bool o
 static inline void thread_reset_poll(struct thread *thread) {
   thread_set_poll(thread, POLL_COLLECT,
                   thread->heap->options.stress && thread->defers && heap_collects(thread->heap));
-}
-
-/* Needs no lock. Relaxed: a thread that attaches later takes the lock, and calls the kernel. */
-static inline size_t heap_thread_count(const struct bibop_heap *heap) {
-  return __atomic_load_n(&heap->thread_count, __ATOMIC_RELAXED);
 }
 
 static inline size_t heap_used_bytes(const struct bibop_heap *heap) {

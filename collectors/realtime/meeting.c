@@ -36,12 +36,23 @@ uint64_t meeting_arrive(struct thread *thread) {
   return 2 * max_size(late, heap_step_ns(thread->heap));
 }
 
+/* The threads of a crowd come a few at a time, as each gets a core. If the first left before the
+ * last had come, they would never meet. An ordinary thread would have had to wait its turn anyway,
+ * but one with a real-time priority would not. */
+static uint64_t crowd_timeout(const struct meeting *meeting, const struct bibop_heap *heap) {
+  assert_locked(heap);
+  size_t turns = (heap->running + meeting->waiting) / heap->options.workers;
+  return turns > 1 && !os_has_priority() ? 2 * turns * heap_step_ns(heap) : 0;
+}
+
 static void await_change(struct meeting *meeting, struct bibop_heap *heap, uint64_t ns) {
   uint32_t seen = meeting->changes;
   meeting->waiting++;
+  /* If each core has a thread to run, spinning would only keep one of those from coming. */
+  uint64_t spin = heap->running < heap->options.workers ? min_size(ns, SPIN_NS) : 0;
   world_park(true);
   heap_unlock(heap);
-  uint64_t spin = heap->options.workers > 1 ? min_size(ns, SPIN_NS) : 0, end = os_now_ns() + spin;
+  uint64_t end = os_now_ns() + spin;
   while (__atomic_load_n(&meeting->changes, __ATOMIC_RELAXED) == seen && os_now_ns() < end) {
   }
   if (ns > spin) os_await(&meeting->changes, seen, ns - spin);
@@ -55,7 +66,8 @@ bool meeting_wait(struct meeting *meeting, struct thread *thread, uint64_t timeo
   assert_that(thread->running, "a thread is running until it waits for a meeting");
   struct bibop_heap *heap = thread->heap;
   uint64_t held = meeting->held, began = os_now_ns();
-  uint64_t limit = timeout_ns ? timeout_ns : world_patience_ms(heap) * 1000000;
+  uint64_t limit = timeout_ns ? max_size(timeout_ns, crowd_timeout(meeting, heap))
+                              : world_patience_ms(heap) * 1000000;
   world_pause(thread);
   while (meeting->held == held && heap->running) {
     /* A thread that was paused for another reason at the last summons may be running now. */

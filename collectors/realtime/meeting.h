@@ -28,7 +28,8 @@ void meeting_summon(struct meeting *meeting, struct bibop_heap *heap);
 uint64_t meeting_arrive(struct thread *thread);
 
 /* Pauses the thread until the meeting has been held or the timeout has passed; 0 means no timeout.
- * Returns true if the thread is to lead the meeting. Either way it is still paused. */
+ * It is longer if there are many threads for each core. Returns true if the thread is to lead the
+ * meeting. Either way it is still paused. */
 bool meeting_wait(struct meeting *meeting, struct thread *thread, uint64_t timeout_ns);
 
 void meeting_end(struct meeting *meeting, struct bibop_heap *heap);

@@ -125,11 +125,29 @@ bool os_holds(const pthread_mutex_t *mutex) {
 
 bool os_is_held(const pthread_mutex_t *mutex) { return holder_of(mutex) != 0; }
 
+bool os_has_priority(void) {
+  KEEP_ERRNO();
+  int policy = sched_getscheduler(0) & ~SCHED_RESET_ON_FORK;
+  return policy != SCHED_OTHER && policy != SCHED_BATCH && policy != SCHED_IDLE;
+}
+
 void os_lock_inheriting(pthread_mutex_t *mutex, uint64_t spin_ns) {
   if (pthread_mutex_trylock(mutex) == 0) return;
   for (uint64_t end = os_now_ns() + spin_ns; os_now_ns() < end;)
     if (pthread_mutex_trylock(mutex) == 0) return;
   pthread_mutex_lock(mutex);
+}
+
+/* The kernel hands such a mutex straight to a sleeper, which has no core yet. Whoever comes next
+ * must sleep too, and from then on each use costs a switch of threads. Yielding forms no queue. */
+void os_lock_in_a_crowd(pthread_mutex_t *mutex, uint64_t spin_ns) {
+  enum { MOST_YIELDS = 1000 };
+  if (pthread_mutex_trylock(mutex) == 0) return;
+  for (int left = os_has_priority() ? 0 : MOST_YIELDS; left > 0; left--) {
+    sched_yield();
+    if (pthread_mutex_trylock(mutex) == 0) return;
+  }
+  os_lock_inheriting(mutex, spin_ns);
 }
 
 static struct timespec timespec_of(uint64_t ns) {

@@ -64,6 +64,9 @@ bool os_sleeps_in(long id, struct os_range range);
 /* Returns 0, or the error number. */
 int os_schedule(pthread_t thread, bibop_scheduling policy, unsigned priority);
 
+/* Whether the caller has a real-time scheduling policy. */
+bool os_has_priority(void);
+
 /* Makes a mutex. The holder of one that `inherits` runs at the priority of whoever waits for it. */
 void os_make_lock(pthread_mutex_t *mutex, bool inherits);
 
@@ -74,6 +77,10 @@ bool os_is_held(const pthread_mutex_t *mutex);
 /* Takes a mutex that inherits. It spins for `spin_ns` first, and never yields, which would not help
  * a holder of lower priority. */
 void os_lock_inheriting(pthread_mutex_t *mutex, uint64_t spin_ns);
+
+/* The same, for when there are more threads than cores. A caller that has no real-time priority to
+ * lend yields for a while first. */
+void os_lock_in_a_crowd(pthread_mutex_t *mutex, uint64_t spin_ns);
 
 /* A condition variable has a lock inside it that inherits nothing, so real-time threads wait on a
  * count instead. os_await returns once it is not `seen`, after `timeout_ns` unless that is 0, or
