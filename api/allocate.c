@@ -8,6 +8,7 @@
 #include "bibop/classes/thread_cache.h"
 #include "bibop/error.h"
 #include "bibop/regions/region.h"
+#include "bibop/sorted_areas.h"
 #include "bibop/spaces/recycling.h"
 #include "bibop/thread.h"
 #include "bibop_realtime.h"
@@ -65,6 +66,10 @@ static uintptr_t place_object(struct bibop_heap *heap, const struct request *req
   return start;
 }
 
+static struct sorted_area *area_for(struct thread *thread, const struct request *request) {
+  return request->generation ? NULL : sorted_area_for(thread, request->metatype, request->bytes);
+}
+
 /* Returns the start of an object or area, or anything but 0 for a reservation; or 0. */
 static uintptr_t try_request(struct thread *thread, const struct request *request) {
   struct bibop_heap *heap = thread->heap;
@@ -87,7 +92,10 @@ static uintptr_t try_request(struct thread *thread, const struct request *reques
       most = min_size(most, sampler_distance(&thread->inline_sampler, thread_position(thread)));
     return thread_open_area(thread, request->bytes, most) ? (uintptr_t)thread->public.next : 0;
   }
-  uintptr_t start = place_object(heap, request);
+  struct sorted_area *area = area_for(thread, request);
+  uintptr_t start = area ? sorted_area_fetch(heap, area, request->metatype, request->bytes)
+                         : place_object(heap, request);
+  thread_report_allocation(thread);
   if (start) heap->stats.allocated_bytes += request->bytes;
   if (start && heap->table.maps_objects) object_map_add(&heap->table, start, request->bytes);
   return start;
@@ -118,15 +126,28 @@ static NEVER_INLINE uintptr_t satisfy_with_lock(struct thread *thread, struct re
   return start;
 }
 
-/* Allocates from the thread's cache with no lock, unless a collector wants it at a safepoint. */
+/* Returns 0 if the request needs the lock, as it does to end a reservation or to be sampled. */
+ALWAYS_INLINE uintptr_t take_sorted(struct thread *thread, struct request request) {
+  struct bibop_heap *heap = thread->heap;
+  size_t bytes = request.bytes = round_up(request.bytes, WORD_BYTES);
+  struct sorted_area *area = area_for(thread, &request);
+  if (!area || thread->reserved || heap->is_watched) return 0;
+  uintptr_t start = sorted_area_take(&heap->table, area, bytes);
+  if (start) thread->allocated += bytes;
+  if (start && heap->table.maps_objects) object_map_add(&heap->table, start, bytes);
+  return start;
+}
+
+/* Allocates from the thread's own memory with no lock, unless a collector wants it at a safepoint.
+ */
 ALWAYS_INLINE uintptr_t satisfy_unwatched(struct thread *thread, struct request request) {
   bool is_wanted = bibop_poll_is_due(&thread->public) || thread->heap->options.stress;
-  if (uses_cache(thread, request.generation) && request.bytes - 1 < MAX_BYTES && thread->running &&
-      (!is_wanted || thread->reserved || (thread->defers && !thread->heap->options.stress))) {
-    uintptr_t start = cache_take(thread, order_for(request));
-    if (start) return start;
-  }
-  return satisfy_with_lock(thread, request);
+  uintptr_t start = 0;
+  if (request.bytes - 1 < MAX_BYTES && thread->running &&
+      (!is_wanted || thread->reserved || (thread->defers && !thread->heap->options.stress)))
+    start = uses_cache(thread, request.generation) ? cache_take(thread, order_for(request))
+                                                   : take_sorted(thread, request);
+  return start ? start : satisfy_with_lock(thread, request);
 }
 
 static NEVER_INLINE uintptr_t satisfy_watched(struct thread *thread, struct request request) {

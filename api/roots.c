@@ -1,45 +1,47 @@
 /* Entry points for handles and registered roots. */
 #include "bibop_conservative.h"
 
+#include "bibop/batches.h"
 #include "bibop/error.h"
 #include "bibop/thread.h"
 
 #include <string.h>
 
-bibop_handle *bibop_handle_new(bibop_thread *thread, bibop_value value) {
-  struct bibop_heap *heap = thread_of(thread)->heap;
+static NEVER_INLINE bibop_handle *new_with_lock(struct thread *thread, bibop_value value) {
+  struct bibop_heap *heap = thread->heap;
   heap_lock(heap);
   size_t before = heap->roots.handle_slabs.charged;
-  bibop_handle *handle = slabs_take(&heap->roots.handle_slabs);
-  heap->young_bytes += heap->roots.handle_slabs.charged - before;
-  if (handle) {
-    handle->value = value;
-    list_append(&heap->roots.handles[0], &handle->link);
-  }
-  heap_unlock(heap);
-  if (!handle)
-    error_set(&thread_of(thread)->error, BIBOP_ERROR_MEMORY, "out of memory for a handle");
+  handles_refill(&thread->handles, &heap->roots);
+  heap->young_bytes += excess(heap->roots.handle_slabs.charged, before);
+  bibop_handle *handle = handles_new(&thread->handles, value);
+  batches_unlock(thread);
+  if (!handle) error_set(&thread->error, BIBOP_ERROR_MEMORY, "out of memory for a handle");
   return handle;
 }
 
-bibop_value bibop_handle_get(const bibop_handle *handle) { return handle->value; }
+bibop_handle *bibop_handle_new(bibop_thread *thread, bibop_value value) {
+  bibop_handle *handle = handles_new(&thread_of(thread)->handles, value);
+  return handle ? handle : new_with_lock(thread_of(thread), value);
+}
+
+bibop_value bibop_handle_get(const bibop_handle *handle) { return handle_value(handle); }
 
 void bibop_handle_set(bibop_thread *thread, bibop_handle *handle, bibop_value value) {
-  struct bibop_heap *heap = thread_of(thread)->heap;
-  heap_lock(heap);
-  handle->value = value;
-  list_remove(&handle->link);
-  list_append(&heap->roots.handles[0], &handle->link);
-  heap_unlock(heap);
+  struct thread *self = thread_of(thread);
+  if (self->running && handles_set(&self->handles, handle, value)) return;
+  heap_lock(self->heap);
+  handles_settle(&self->handles, &self->heap->roots);
+  handles_set(&self->handles, handle, value);
+  batches_unlock(self);
 }
 
 void bibop_handle_free(bibop_thread *thread, bibop_handle *handle) {
-  struct bibop_heap *heap = thread_of(thread)->heap;
-  if (!handle) return;
-  heap_lock(heap);
-  list_remove(&handle->link);
-  slabs_give(&heap->roots.handle_slabs, handle);
-  heap_unlock(heap);
+  struct thread *self = thread_of(thread);
+  if (!handle || (self->running && handles_free(&self->handles, handle))) return;
+  heap_lock(self->heap);
+  handles_settle(&self->handles, &self->heap->roots);
+  handles_free(&self->handles, handle);
+  batches_unlock(self);
 }
 
 static bibop_roots *add(struct thread *thread, const char *name, bibop_roots given) {

@@ -122,17 +122,23 @@ bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error) {
                            heap->options.code_space);
 }
 
-struct side_entry *heap_add_side_entry(struct bibop_heap *heap, struct side_table *side_table,
-                                       uintptr_t start) {
-  assert_locked(heap);
-  size_t before = side_table->slabs.used;
+unsigned heap_side_generation(const struct bibop_heap *heap, const struct side_table *side_table,
+                              uintptr_t start) {
   unsigned generation = table_generation(&heap->table, start);
   /* A real-time cycle looks for new pins in generation 0, as it does for new handles. */
   if (side_table == &heap->pins && heap_is_realtime(heap)) generation = 0;
   /* A region's entries must be pruned even when its pages are static. */
   if (side_table == &heap->region_entries && generation == BIBOP_STATIC)
     generation = oldest_generation(heap);
-  struct side_entry *side = side_table_add(side_table, start, generation);
+  return generation;
+}
+
+struct side_entry *heap_add_side_entry(struct bibop_heap *heap, struct side_table *side_table,
+                                       uintptr_t start) {
+  assert_locked(heap);
+  size_t before = side_table->slabs.used;
+  struct side_entry *side =
+      side_table_add(side_table, start, heap_side_generation(heap, side_table, start));
   heap->young_bytes += side_table->slabs.used - before;
   return side;
 }

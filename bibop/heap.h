@@ -115,7 +115,11 @@ const struct os_placement *heap_placement(struct bibop_heap *heap);
 /* Maps the address range for native code, unless that has been done. */
 bool heap_open_code_range(struct bibop_heap *heap, bibop_error *error);
 
-/* With the lock: side_table_add, in the generation of the object at `start`. A new entry's memory
+/* The generation on whose list a new entry for the object at `start` belongs. Needs no lock. */
+unsigned heap_side_generation(const struct bibop_heap *heap, const struct side_table *side_table,
+                              uintptr_t start);
+
+/* With the lock: side_table_add, in that generation. A new entry's memory
  * counts towards the next collection, since only a collection can free it. */
 struct side_entry *heap_add_side_entry(struct bibop_heap *heap, struct side_table *side_table,
                                        uintptr_t start);

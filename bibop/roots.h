@@ -8,6 +8,7 @@
 struct bibop_handle {
   struct link link;
   bibop_value value;
+  uintptr_t holder; /* see Note [Held handles] in handles.h */
 };
 
 /* A range of slots if `trace` is NULL. */

@@ -1,5 +1,9 @@
 /* An entry of a side table. What its two words of data mean depends on the kind of its table, so
- * they are reached only through the accessors here, which assert that kind. */
+ * they are reached only through the accessors here, which assert that kind.
+ *
+ * Threads with passes may use the same hash or pin at once: see Note [Passes] in side_table.h.
+ * Those accesses are relaxed atomics, since a word publishes nothing but itself, and a collection
+ * reads it only after each thread has taken the heap's lock to stop. */
 #ifndef BIBOP_SIDE_ENTRY_H
 #define BIBOP_SIDE_ENTRY_H
 
@@ -38,8 +42,17 @@ struct side_entry {
 #define assert_side_kind(side, kinds) ((void)0)
 #endif
 
+static inline uint64_t side_word(const struct side_entry *side) {
+  return __atomic_load_n(&side->first_word, __ATOMIC_RELAXED);
+}
+
+static inline bool side_swap_word(struct side_entry *side, uint64_t expected, uint64_t word) {
+  return __atomic_compare_exchange_n(&side->first_word, &expected, word, false, __ATOMIC_RELAXED,
+                                     __ATOMIC_RELAXED);
+}
+
 /* An entry is unset when it is made. Pruning frees those that are unset. */
-static inline bool side_is_set(const struct side_entry *side) { return side->first_word != 0; }
+static inline bool side_is_set(const struct side_entry *side) { return side_word(side) != 0; }
 static inline void side_unset(struct side_entry *side) { side->first_word = 0; }
 
 /* ---- Identity hashes ---- */
@@ -49,21 +62,22 @@ static inline void side_unset(struct side_entry *side) { side->first_word = 0; }
 
 static inline uint64_t side_hash(const struct side_entry *side) {
   assert_side_kind(side, 1 << SIDE_HASHES | 1 << SIDE_REGIONS);
-  assert_that(!side_is_set(side) || side->first_word & OBJECT_HASH, "the entry holds a hash");
-  return side->first_word;
+  assert_that(!side_is_set(side) || side_word(side) & OBJECT_HASH, "the entry holds a hash");
+  return side_word(side);
 }
 
+/* Does nothing if another thread has just set it. */
 static inline void side_set_hash(struct side_entry *side, uint64_t hash) {
   assert_side_kind(side, 1 << SIDE_HASHES | 1 << SIDE_REGIONS);
   assert_that(hash & OBJECT_HASH, "the hash is an object's");
-  side->first_word = hash;
+  side_swap_word(side, 0, hash);
 }
 
 /* ---- Pins ---- */
 
 static inline uint64_t side_pin_count(const struct side_entry *side) {
   assert_side_kind(side, 1 << SIDE_PINS);
-  return side->first_word;
+  return side_word(side);
 }
 
 /* The tagged pointer to the object, which is a root while the count is not 0. */
@@ -77,10 +91,15 @@ static inline bibop_value *side_pinned_slot(struct side_entry *side) {
   return &side->second_word;
 }
 
-static inline void side_set_pin(struct side_entry *side, bibop_value value, uint64_t count) {
-  assert_side_kind(side, 1 << SIDE_PINS);
-  side->first_word = count;
-  side->second_word = value;
+/* Adds a pin or undoes one, and returns false if there is none to undo. The value is set each time:
+ * an entry left by a region's former object has that one's tag. */
+static inline bool side_count_pin(struct side_entry *side, bibop_value value, bool pin) {
+  for (uint64_t count; (count = side_pin_count(side)) || pin;) {
+    if (!side_swap_word(side, count, pin ? count + 1 : count - 1)) continue;
+    __atomic_store_n(&side->second_word, value, __ATOMIC_RELAXED);
+    return true;
+  }
+  return false;
 }
 
 /* ---- The recorded types of tag-free objects ---- */

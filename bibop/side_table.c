@@ -1,19 +1,36 @@
 /* See side_table.h. */
 #include "bibop/side_table.h"
 
-enum { MIN_BUCKETS = 256 };
+enum { MIN_BUCKETS = 256, MOST_SPARES = 64 };
+
+static bool has_passes(const struct side_table *table) {
+  return table->passes.next && !list_is_empty(&table->passes);
+}
+
+/* See Note [Passes]. */
+static void revoke_passes(struct side_table *table) {
+  enum { SPIN_NS = 5000 }; /* longer than a call takes */
+  while (has_passes(table)) {
+    struct side_pass *pass = list_pop(&table->passes);
+    os_lock_inheriting(&pass->lock, SPIN_NS);
+    pass->is_valid = false;
+    pthread_mutex_unlock(&pass->lock);
+  }
+}
 
 static struct side_entry **bucket_of(const struct side_table *table, uintptr_t start) {
   return buckets_find(&table->buckets, start);
 }
 
 static void chain(struct side_table *table, struct side_entry *side) {
+  assert_that(!has_passes(table), "no thread is reading the chains");
   struct side_entry **bucket = bucket_of(table, side->start);
   side->next_in_bucket = *bucket;
   *bucket = side;
 }
 
 static void unchain(struct side_table *table, const struct side_entry *side) {
+  assert_that(!has_passes(table), "no thread is reading the chains");
   struct side_entry **link = bucket_of(table, side->start);
   while (*link != side) link = &(*link)->next_in_bucket;
   *link = side->next_in_bucket;
@@ -37,23 +54,34 @@ void side_table_destroy(struct side_table *table) {
   pool_free(table->pool, table->buckets.heads, table->buckets.count * sizeof(void *));
 }
 
-struct side_entry *side_table_find(const struct side_table *table, uintptr_t start) {
-  struct side_entry *side = table->count ? *bucket_of(table, start) : NULL;
+static struct side_entry *find_in_chain(struct side_entry *side, uintptr_t start) {
   while (side && side->start != start) side = side->next_in_bucket;
   return side;
+}
+
+/* Acquire, for the entries that side_pass_add has pushed. */
+static struct side_entry *head_of(struct side_entry *const *bucket) {
+  return __atomic_load_n(bucket, __ATOMIC_ACQUIRE);
+}
+
+struct side_entry *side_table_find(const struct side_table *table, uintptr_t start) {
+  return table->buckets.heads ? find_in_chain(head_of(bucket_of(table, start)), start) : NULL;
 }
 
 /* If there is no memory the old buckets stay in use, with longer chains. */
 static bool resize(struct side_table *table, size_t count) {
   void **heads = pool_calloc(table->pool, count * sizeof *heads);
-  if (heads) buckets_resize(&table->buckets, heads, count);
-  return heads != NULL;
+  if (!heads) return false;
+  revoke_passes(table);
+  buckets_resize(&table->buckets, heads, count);
+  return true;
 }
 
 /* Moves a few chains to the new buckets. Returns false if no resizing is under way. */
 static bool move_chains(struct side_table *table) {
   enum { CHAINS = 8 };
   if (!buckets_are_moving(&table->buckets)) return false;
+  revoke_passes(table);
   for (size_t i = 0; i < CHAINS; i++)
     for (struct side_entry *each = buckets_take_chain(&table->buckets), *next; each; each = next) {
       next = each->next_in_bucket;
@@ -70,18 +98,25 @@ static void enlist(struct side_table *table, struct side_entry *side, unsigned g
   table->generations[generation] = side;
 }
 
-struct side_entry *side_table_add(struct side_table *table, uintptr_t start, unsigned generation) {
+/* Makes a zeroed entry, or returns NULL; and does its share of growing the table. */
+static struct side_entry *new_entry(struct side_table *table) {
   assert_that(table->kind, "the table has a kind");
-  struct side_entry *side = side_table_find(table, start);
-  if (side) return side;
   if (!move_chains(table) && table->count >= table->buckets.count)
     resize(table, max_size(MIN_BUCKETS, 2 * table->buckets.count));
-  if (!table->slabs.pool) slabs_init(&table->slabs, table->pool, sizeof *side + table->extra_bytes);
-  if (!table->buckets.heads || !(side = slabs_take(&table->slabs))) return NULL;
-  *side = (struct side_entry){.start = start};
+  if (!table->slabs.pool)
+    slabs_init(&table->slabs, table->pool, sizeof(struct side_entry) + table->extra_bytes);
+  struct side_entry *side = table->buckets.heads ? slabs_take(&table->slabs) : NULL;
 #if BIBOP_CHECKS
-  side->kind = table->kind;
+  if (side) side->kind = table->kind;
 #endif
+  return side;
+}
+
+struct side_entry *side_table_add(struct side_table *table, uintptr_t start, unsigned generation) {
+  revoke_passes(table);
+  struct side_entry *side = side_table_find(table, start);
+  if (side || !(side = new_entry(table))) return side;
+  side->start = start;
   enlist(table, side, generation);
   table->count++;
   chain(table, side);
@@ -147,6 +182,7 @@ bool side_table_prune_one(struct side_table *table, unsigned target, side_surviv
                           void *data) {
   struct side_entry *side = table->unpruned;
   if (!side) return shrink(table);
+  revoke_passes(table);
   table->unpruned = side->next_in_generation;
   uintptr_t start = side_is_set(side) ? survivor(data, side) : 0;
   if (!start) {
@@ -176,6 +212,71 @@ size_t side_table_update(struct side_table *table, unsigned oldest, unsigned tar
   }
   table->unpruned = older;
   return visited;
+}
+
+/* ---- Passes ---- */
+
+void side_pass_init(struct side_pass *pass, struct side_table *table, bool inherits) {
+  if (!table->passes.next) list_init(&table->passes);
+  pass->table = table;
+  os_make_lock(&pass->lock, inherits);
+}
+
+static size_t enlist_added(struct side_pass *pass) {
+  struct side_table *table = pass->table;
+  size_t count = pass->added_count;
+  for (unsigned generation = 0; pass->added_count; generation++)
+    for (struct side_entry *side; (side = pass->added[generation]); pass->added_count--) {
+      pass->added[generation] = side->next_in_generation;
+      enlist(table, side, generation);
+    }
+  table->count += count;
+  return count * table->slabs.record_bytes;
+}
+
+/* The batches begin small, for a thread that soon blocks again. */
+static void take_spares(struct side_pass *pass) {
+  pass->batch = min_size(2 * pass->batch + 1, MOST_SPARES);
+  struct side_entry **end = &pass->spares;
+  for (size_t i = 0; i < pass->batch && (*end = new_entry(pass->table)); i++)
+    end = &(*end)->next_in_generation;
+}
+
+size_t side_pass_renew(struct side_pass *pass, bool adds) {
+  size_t bytes = enlist_added(pass);
+  if (adds && !pass->spares) take_spares(pass);
+  if (!pass->is_valid) list_append(&pass->table->passes, &pass->link);
+  pass->is_valid = true;
+  return bytes;
+}
+
+size_t side_pass_return(struct side_pass *pass) {
+  if (pass->is_valid) list_remove(&pass->link);
+  pass->is_valid = false;
+  side_table_free(pass->table, pass->spares);
+  pass->spares = NULL;
+  pass->batch = 0;
+  return enlist_added(pass);
+}
+
+struct side_entry *side_pass_add(struct side_pass *pass, uintptr_t start, unsigned generation) {
+  assert_that(pass->is_valid && os_holds(&pass->lock), "the pass is valid, and stays so");
+  assert_that(generation <= BIBOP_STATIC, "the generation exists");
+  struct side_entry *side = pass->spares;
+  if (!side) return side_table_find(pass->table, start);
+  struct side_entry **bucket = bucket_of(pass->table, start), *head = NULL;
+  side->start = start;
+  /* Release, so that whoever finds the entry sees its fields. A failure reads the head again. */
+  do {
+    struct side_entry *found = find_in_chain(side->next_in_bucket = head = head_of(bucket), start);
+    if (found) return found;
+  } while (
+      !__atomic_compare_exchange_n(bucket, &head, side, false, __ATOMIC_RELEASE, __ATOMIC_RELAXED));
+  pass->spares = side->next_in_generation;
+  side->next_in_generation = pass->added[generation];
+  pass->added[generation] = side;
+  pass->added_count++;
+  return side;
 }
 
 /* ---- Checking: each walk is bounded by the count, so that a cycle is reported too ---- */

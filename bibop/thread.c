@@ -2,9 +2,11 @@
 #include "bibop/thread.h"
 
 #include "bibop/area.h"
+#include "bibop/batches.h"
 #include "bibop/classes/thread_cache.h"
 #include "bibop/conservative/c_stacks.h"
 #include "bibop/regions/region.h"
+#include "bibop/sorted_areas.h"
 #include "bibop/world.h"
 
 #include <unistd.h>
@@ -51,6 +53,7 @@ struct thread *thread_join(struct bibop_heap *heap) {
   thread->id = gettid();
   thread->is_parked = world_park(false);
   c_stacks_join(thread);
+  batches_init(thread);
   thread->public.log = thread->log;
   thread->public.log_end = thread->log + LOG_SLOTS;
   list_append(&heap->threads, &thread->link);
@@ -74,6 +77,7 @@ static void withdraw(struct thread *thread) {
   os_free(thread->capture.words);
   thread->capture = (struct capture){0};
   if (thread->running) world_leave(thread);
+  batches_destroy(thread);
   list_remove(&thread->link);
   __atomic_sub_fetch(&heap->thread_count, 1, __ATOMIC_RELAXED);
   thread->cache = NULL;
@@ -141,12 +145,19 @@ static bool open_gap(struct thread *thread, size_t least, size_t most) {
   return true;
 }
 
+static void close_area(struct thread *thread) {
+  assert_locked(thread->heap);
+  assert_that(!thread->cache, "the thread has no cache of blocks");
+  place_area(thread, (struct cursor){0}, 0, 0, false);
+  thread_report_allocation(thread);
+}
+
 bool thread_open_area(struct thread *thread, size_t least, size_t most) {
   struct bibop_heap *heap = thread->heap;
   struct spaces *spaces = &heap->spaces;
   assert_locked(heap);
   assert_whole_words(least);
-  thread_close_area(thread);
+  close_area(thread);
   bool recycles = spaces->recycles && least < BIBOP_LARGE_BYTES;
   if (recycles && open_gap(thread, least, most)) return true;
   if (recycles && recycling_has_block(spaces, BIBOP_MUTABLE)) most = min_size(most, OVERFLOW_BYTES);
@@ -162,8 +173,6 @@ bool thread_open_area(struct thread *thread, size_t least, size_t most) {
 }
 
 void thread_close_area(struct thread *thread) {
-  assert_locked(thread->heap);
-  assert_that(!thread->cache, "the thread has no cache of blocks");
-  place_area(thread, (struct cursor){0}, 0, 0, false);
-  thread_report_allocation(thread);
+  close_area(thread);
+  sorted_areas_close(thread);
 }

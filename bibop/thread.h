@@ -36,6 +36,8 @@ void thread_file_rosters(struct thread *thread);
 /* Under the generational collector: replaces the allocation area with one of `least` to `most`
  * bytes. */
 bool thread_open_area(struct thread *thread, size_t least, size_t most);
+
+/* Gives up that area, and the sorted ones too. */
 void thread_close_area(struct thread *thread);
 
 #endif

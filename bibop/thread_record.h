@@ -3,7 +3,9 @@
 #define BIBOP_THREAD_RECORD_H
 
 #include "bibop/conservative/c_stack_record.h"
+#include "bibop/handles.h"
 #include "bibop/sampler.h"
+#include "bibop/side_table.h"
 #include "bibop/spaces/space.h"
 #include "bibop/tracked/rosters.h"
 #include "segtable/list.h"
@@ -51,6 +53,15 @@ struct attendance {
   size_t found;         /* root values saved in its log; one more than fit if some did not */
 };
 
+/* Room for a thread's new objects of one metatype: see sorted_areas.h. */
+struct sorted_area {
+  struct cursor cursor;
+  struct recycler recycler;
+  size_t portion; /* the bytes that the cursor last asked for */
+};
+
+enum { SORTED_AREAS = 4 };
+
 struct thread {
   struct link link;
   struct bibop_heap *heap;
@@ -79,6 +90,11 @@ struct thread {
   uint64_t stuck_since;  /* in a fork: when it was first found asleep on a lock of libc's, or 0 */
   int cancel_state;      /* while it has the world stopped */
   bibop_error error;
+  struct sorted_area sorted_areas[SORTED_AREAS];
+  /* See Note [Batches] in batches.h. */
+  struct side_pass hash_pass, pin_pass;
+  uint64_t hash_number; /* the last that it has made a hash of */
+  struct handle_batch handles;
   void *log[LOG_SLOTS];
 };
 

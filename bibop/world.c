@@ -2,6 +2,7 @@
  */
 #include "bibop/world.h"
 
+#include "bibop/batches.h"
 #include "bibop/conservative/c_stacks.h"
 #include "bibop/error.h"
 
@@ -51,7 +52,10 @@ static void count_running(struct bibop_heap *heap, bool *flag, bool running) {
   if (!running && heap->stopping) pthread_cond_signal(&heap->stopped);
 }
 
-void world_leave(struct thread *thread) { count_running(thread->heap, &thread->running, false); }
+void world_leave(struct thread *thread) {
+  batches_settle(thread);
+  count_running(thread->heap, &thread->running, false);
+}
 
 void world_pause(struct thread *thread) {
   if (thread->heap->options.conservative) c_stacks_capture(thread);
@@ -151,6 +155,7 @@ static void announce(struct bibop_heap *heap, bool *reason, bool on) {
 uint64_t world_stop(struct thread *thread) {
   struct bibop_heap *heap = thread->heap;
   world_give_way(thread);
+  batches_settle(thread);
   /* A callback may be a cancellation point. */
   thread->cancel_state = os_disable_cancellation();
   uint64_t began = os_now_ns();

@@ -25,8 +25,8 @@ const bool *world_park(bool parked);
 
 /* The rest are called with the lock, and those that wait let go of it meanwhile. */
 
-/* The first captures the calling thread's ambiguous roots, and marks it as stopped. The second
- * waits for any collection to end, and marks it as running. */
+/* The first captures the calling thread's ambiguous roots, settles its batches, and marks it as
+ * stopped. The second waits for any collection to end, and marks it as running. */
 void world_pause(struct thread *thread);
 void world_resume(struct thread *thread);
 

@@ -7,9 +7,30 @@
 #include "api/builtin/table_buckets.h"
 #include "api/out_of_memory.h"
 #include "api/safepoint.h"
+#include "bibop/batches.h"
 #include "bibop/error.h"
 #include "bibop/object.h"
 #include "bibop/thread.h"
+
+static uint64_t hash_in(struct thread *thread, struct side_entry *side, bool issue) {
+  if (issue && side && !side_is_set(side)) side_set_hash(side, batches_new_hash(thread));
+  return side ? side_hash(side) : 0;
+}
+
+/* A region may be emptied at any time, which unsets its entries, so they have no passes. Only
+ * region_side_entry may use such an entry again. */
+static uint64_t hash_in_region(struct thread *thread, uintptr_t start, bool issue) {
+  struct bibop_heap *heap = thread->heap;
+  heap_lock(heap);
+  struct region *region = region_at(&heap->table, start);
+  struct side_entry *side =
+      !issue   ? side_table_find(region ? &heap->region_entries : &heap->hashes, start)
+      : region ? region_side_entry(region, start)
+               : heap_add_side_entry(heap, &heap->hashes, start);
+  uint64_t hash = hash_in(thread, side, issue);
+  heap_unlock(heap);
+  return hash;
+}
 
 /* 0 for an object that has no hash yet, unless `issue`. */
 static uint64_t hash_of(struct thread *thread, bibop_value value, bool issue) {
@@ -17,18 +38,10 @@ static uint64_t hash_of(struct thread *thread, bibop_value value, bool issue) {
   segment_entry entry = entry_of(heap, value);
   if (!entry_holds_objects(entry)) return (mix_bits(value) & ~OBJECT_HASH) | OBJECT_HASH >> 1;
   uintptr_t start = object_start(&heap->format, value, entry);
-  heap_lock(heap);
-  struct region *region = entry & ENTRY_REGION ? region_at(&heap->table, start) : NULL;
-  struct side_entry *side =
-      !issue   ? side_table_find(region ? &heap->region_entries : &heap->hashes, start)
-      : region ? region_side_entry(region, start)
-               : heap_add_side_entry(heap, &heap->hashes, start);
-  /* An unset entry is left from an emptied region. Only region_side_entry may use it
-   * again. */
-  if (issue && side && !side_is_set(side))
-    side_set_hash(side, mix_bits(++heap->hashes_issued) | OBJECT_HASH);
-  uint64_t hash = side ? side_hash(side) : 0;
-  heap_unlock(heap);
+  if (entry & ENTRY_REGION) return hash_in_region(thread, start, issue);
+  struct side_entry *side = batches_open_entry(thread, &thread->hash_pass, start, issue);
+  uint64_t hash = hash_in(thread, side, issue);
+  batches_close_entry(thread, &thread->hash_pass);
   return hash;
 }
 

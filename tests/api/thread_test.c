@@ -324,3 +324,168 @@ Test(thread, a_weak_table_may_be_shrunk_by_a_thread_whose_turn_it_is_not) {
   for (size_t i = 0; i < 3; i++) join(others[i]);
   verify();
 }
+
+/* A stall is reported with the heap's lock held, so this keeps it until the calls are done. */
+static void keep_the_lock(void *calls_were_done, const bibop_error *fault) {
+  (void)fault;
+  if (stage > 1) return;
+  stage = 2;
+  for (int naps = 0; stage < 3 && naps < 30000; naps++) nap(1000);
+  *(bool *)calls_were_done = stage == 3;
+}
+
+static void make_frequent_calls(bibop_value strong, bibop_value weak, int rounds) {
+  for (int i = 0; i < rounds; i++) {
+    bibop_value key = cons(NIL, NIL);
+    bibop_handle *handle = bibop_handle_new(t, NIL);
+    require(handle && bibop_identity_hash(t, key) && bibop_pin(t, key) && bibop_unpin(t, key));
+    bibop_handle_set(t, handle, key);
+    bibop_handle_free(t, handle);
+    require(bibop_weak_pair(t, key) && bibop_ephemeron(t, key));
+    require(bibop_new_fixed(t, vector_type, 1));
+    require(bibop_table_set(t, strong, key, NIL) && bibop_table_set(t, weak, key, NIL));
+    require(bibop_table_get(t, strong, key, NULL) && bibop_table_remove(t, strong, key));
+    require(bibop_table_remove(t, weak, key));
+  }
+}
+
+/* It defers collection, so nothing moves. The first rounds get it a batch of everything. */
+static void *call_while_the_lock_is_kept(void *unused) {
+  t = bibop_attach(heap);
+  bibop_defer(t, true);
+  bibop_value strong = bibop_table_new(t, false), weak = bibop_table_new(t, true);
+  make_frequent_calls(strong, weak, 70);
+  for (stage = 1; stage < 2;) nap(1000);
+  make_frequent_calls(strong, weak, 8);
+  stage = 3;
+  bibop_detach(t);
+  return unused;
+}
+
+Test(thread, frequent_calls_do_not_wait_for_the_heaps_lock) {
+  bool calls_were_done = false;
+  open_with((bibop_options){.format = bibop_scheme_format(),
+                            .on_fault = keep_the_lock,
+                            .data = &calls_were_done},
+            "stall-ms=1");
+  pthread_t caller = start(call_while_the_lock_is_kept, NULL);
+  await_stage(1);
+  verify();
+  join(caller);
+  cr_assert(calls_were_done);
+}
+
+enum { SHARERS = 4, SHARED = 6000 };
+
+static bibop_value shared;
+static _Atomic uint64_t first_hashes[SHARED];
+
+/* Between its uses of the shared objects it leaves entries of dead ones, to be pruned. */
+static void *hash_and_pin(void *unused) {
+  t = bibop_attach(heap);
+  for (size_t i = 0; i < SHARED; i++) {
+    uint64_t hash = bibop_identity_hash(t, slots_of(shared)[i]), first = 0;
+    if (!atomic_compare_exchange_strong(&first_hashes[i], &first, hash) && first != hash)
+      return "an object has two hashes";
+    bibop_value object = slots_of(shared)[i];
+    require(bibop_pin(t, object) && bibop_unpin(t, object));
+    require(bibop_pin(t, object));
+    bibop_value young = cons(NIL, NIL);
+    BIBOP_ROOTS(t, young);
+    hash = bibop_identity_hash(t, young);
+    for (int k = 0; k < 4; k++) require(bibop_identity_hash(t, new_vector(8)));
+    if (bibop_identity_hash(t, young) != hash) return "a new object has lost its hash";
+    if (slots_of(shared)[i] != object) return "a pinned object has moved";
+  }
+  return unused;
+}
+
+Test(thread, all_agree_on_hashes_and_pins_while_the_side_tables_grow_and_are_pruned) {
+  open_heap("nursery=256K");
+  cr_assert(bibop_add_roots(t, "shared", &shared, 1));
+  shared = new_vector(SHARED);
+  for (size_t i = 0; i < SHARED; i++) {
+    bibop_value pair = cons(NIL, NIL);
+    bibop_store(t, &slots_of(shared)[i], pair);
+  }
+  pthread_t others[SHARERS];
+  for (size_t i = 0; i < SHARERS; i++) others[i] = start(hash_and_pin, NULL);
+  for (size_t i = 0; i < SHARERS; i++) join(others[i]);
+  collect(BIBOP_OLDEST);
+  for (size_t i = 0; i < SHARED; i++) {
+    size_t pins = 0;
+    while (bibop_unpin(t, slots_of(shared)[i])) pins++;
+    if (pins != SHARERS || bibop_identity_hash(t, slots_of(shared)[i]) != first_hashes[i])
+      cr_assert_fail("object %zu has %zu pins, or another hash", i, pins);
+  }
+}
+
+enum { MAILBOXES = 300 };
+
+static bibop_handle *_Atomic mailboxes[MAILBOXES];
+
+/* Each handle in a mailbox has the only reference to a list of three. */
+static void *pass_handles_on(void *seed) {
+  t = bibop_attach(heap);
+  uint64_t random = (uintptr_t)seed;
+  bibop_handle *handle = NULL;
+  for (int i = 0; i < 40000; i++) {
+    random = random * 6364136223846793005U + 1442695040888963407U;
+    bibop_value list = new_list(3);
+    if (handle)
+      bibop_handle_set(t, handle, list);
+    else
+      require((handle = bibop_handle_new(t, list)));
+    handle = atomic_exchange(&mailboxes[(random >> 33) % MAILBOXES], handle);
+    if (handle) check_list(bibop_handle_get(handle), 3);
+    if (random >> 63) continue;
+    bibop_handle_free(t, handle);
+    handle = NULL;
+  }
+  bibop_handle_free(t, handle);
+  return NULL;
+}
+
+Test(thread, any_may_set_or_free_a_handle_that_another_has_just_made_or_set) {
+  open_heap("nursery=128K");
+  pthread_t others[SHARERS];
+  for (size_t i = 0; i < SHARERS; i++) others[i] = start(pass_handles_on, (void *)i);
+  for (size_t i = 0; i < SHARERS; i++) join(others[i]);
+  collect(BIBOP_OLDEST);
+  cr_assert_eq(stats().live_bytes, 3 * sizeof(bibop_pair) * MAILBOXES);
+  for (size_t i = 0; i < MAILBOXES; i++) bibop_handle_free(t, mailboxes[i]);
+  collect(BIBOP_OLDEST);
+  cr_assert_eq(stats().live_bytes, 0);
+}
+
+/* It replaces the objects at random, which leaves gaps for later ones. */
+static void *make_fixed_objects(void *seed) {
+  enum { KEPT = 2000 };
+  t = bibop_attach(heap);
+  uint64_t random = (uintptr_t)seed;
+  bibop_value kept = new_vector(KEPT);
+  BIBOP_ROOTS(t, kept);
+  for (int i = 0; i < 30000; i++) {
+    random = random * 6364136223846793005U + 1442695040888963407U;
+    size_t index = (random >> 33) % KEPT, length = 1 + index % 24;
+    bibop_value old = slots_of(kept)[index],
+                mark = bibop_fixnum((intptr_t)(index * SHARERS + (uintptr_t)seed));
+    for (size_t k = 0; old && k < length; k++)
+      if (slots_of(old)[k] != mark) return "a fixed object was overwritten";
+    void *object = bibop_new_fixed(t, vector_type, length);
+    require(object);
+    bibop_value fixed = (bibop_value)object + BIBOP_TAG_OBJECT;
+    for (size_t k = 0; k < length; k++) bibop_store(t, &slots_of(fixed)[k], mark);
+    bibop_store(t, &slots_of(kept)[index], fixed);
+    if (i % 5000 == 4999) collect(BIBOP_OLDEST);
+  }
+  return NULL;
+}
+
+Test(thread, each_has_room_of_its_own_for_fixed_objects) {
+  open_heap("nursery=512K");
+  pthread_t others[SHARERS];
+  for (size_t i = 0; i < SHARERS; i++) others[i] = start(make_fixed_objects, (void *)i);
+  for (size_t i = 0; i < SHARERS; i++) join(others[i]);
+  verify();
+}
