@@ -1,7 +1,7 @@
 /* Entry points for pins. */
 #include "bibop.h"
 
-#include "bibop/batches.h"
+#include "bibop/batches/batches.h"
 #include "bibop/error.h"
 #include "bibop/object.h"
 #include "bibop/thread.h"

@@ -1,7 +1,7 @@
 /* Entry points for handles and registered roots. */
 #include "bibop_conservative.h"
 
-#include "bibop/batches.h"
+#include "bibop/batches/batches.h"
 #include "bibop/error.h"
 #include "bibop/thread.h"
 

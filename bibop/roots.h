@@ -8,7 +8,7 @@
 struct bibop_handle {
   struct link link;
   bibop_value value;
-  uintptr_t holder; /* see Note [Held handles] in handles.h */
+  uintptr_t holder; /* see Note [Held handles] in batches/handles.h */
 };
 
 /* A range of slots if `trace` is NULL. */

@@ -2,11 +2,11 @@
 #include "bibop/thread.h"
 
 #include "bibop/area.h"
-#include "bibop/batches.h"
+#include "bibop/batches/batches.h"
 #include "bibop/classes/thread_cache.h"
 #include "bibop/conservative/c_stacks.h"
 #include "bibop/regions/region.h"
-#include "bibop/sorted_areas.h"
+#include "bibop/spaces/sorted_areas.h"
 #include "bibop/world.h"
 
 #include <unistd.h>

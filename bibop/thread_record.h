@@ -2,8 +2,8 @@
 #ifndef BIBOP_THREAD_RECORD_H
 #define BIBOP_THREAD_RECORD_H
 
+#include "bibop/batches/handles.h"
 #include "bibop/conservative/c_stack_record.h"
-#include "bibop/handles.h"
 #include "bibop/sampler.h"
 #include "bibop/side_table.h"
 #include "bibop/spaces/space.h"
@@ -53,7 +53,7 @@ struct attendance {
   size_t found;         /* root values saved in its log; one more than fit if some did not */
 };
 
-/* Room for a thread's new objects of one metatype: see sorted_areas.h. */
+/* Room for a thread's new objects of one metatype: see spaces/sorted_areas.h. */
 struct sorted_area {
   struct cursor cursor;
   struct recycler recycler;
@@ -91,7 +91,7 @@ struct thread {
   int cancel_state;      /* while it has the world stopped */
   bibop_error error;
   struct sorted_area sorted_areas[SORTED_AREAS];
-  /* See Note [Batches] in batches.h. */
+  /* See Note [Batches] in batches/batches.h. */
   struct side_pass hash_pass, pin_pass;
   uint64_t hash_number; /* the last that it has made a hash of */
   struct handle_batch handles;

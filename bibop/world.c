@@ -2,7 +2,7 @@
  */
 #include "bibop/world.h"
 
-#include "bibop/batches.h"
+#include "bibop/batches/batches.h"
 #include "bibop/conservative/c_stacks.h"
 #include "bibop/error.h"
 

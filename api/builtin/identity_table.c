@@ -7,7 +7,7 @@
 #include "api/builtin/table_buckets.h"
 #include "api/out_of_memory.h"
 #include "api/safepoint.h"
-#include "bibop/batches.h"
+#include "bibop/batches/batches.h"
 #include "bibop/error.h"
 #include "bibop/object.h"
 #include "bibop/thread.h"

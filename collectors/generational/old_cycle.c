@@ -151,15 +151,8 @@ void old_cycle_abandon(struct old_cycle *cycle) {
 
 /* A new object must not find the entry of a dead one, so this comes before the sweep. */
 static void prune(struct old_cycle *cycle) {
-  struct bibop_heap *heap = cycle->heap;
-  struct side_table *hashes = &heap->hashes;
-  for (; cycle->tracer.fuel > 0 && cycle->phase == OLD_PRUNING; cycle->tracer.fuel -= 2) {
-    size_t before = hashes->count, visits = hashes->unpruned != NULL;
-    if (!side_table_prune_one(hashes, oldest_generation(heap), weak_side_survivor, heap))
-      cycle->phase = OLD_SWEEPING;
-    cycle->outcome.weak_visits += visits;
-    cycle->outcome.weak_kept += visits - (before - hashes->count);
-  }
+  for (; cycle->tracer.fuel > 0 && cycle->phase == OLD_PRUNING; cycle->tracer.fuel -= 2)
+    if (!weak_prune_hash(cycle->heap, &cycle->outcome)) cycle->phase = OLD_SWEEPING;
 }
 
 static void sweep(struct old_cycle *cycle, bool unlocked) {

@@ -293,8 +293,7 @@ static void prune(struct cycle *cycle, bool unlocked) {
     heap_lock(heap);
   }
   for (; cycle->tracer.fuel > 0 && cycle->phase == PRUNING; cycle->tracer.fuel -= 2) {
-    cycle->outcome.weak_visits += heap->hashes.unpruned != NULL;
-    if (!side_table_prune_one(&heap->hashes, oldest_generation(heap), weak_side_survivor, heap) &&
+    if (!weak_prune_hash(heap, &cycle->outcome) &&
         !side_table_prune_one(&heap->region_entries, oldest_generation(heap),
                               weak_region_side_survivor, heap))
       cycle->phase = SWEEPING;

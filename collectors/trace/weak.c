@@ -48,6 +48,15 @@ void weak_prune(struct bibop_heap *heap, struct side_table *table, const struct 
   outcome->weak_kept += visits - (before - table->count);
 }
 
+bool weak_prune_hash(struct bibop_heap *heap, struct outcome *outcome) {
+  struct side_table *hashes = &heap->hashes;
+  size_t before = hashes->count, visits = hashes->unpruned != NULL;
+  bool has_worked = side_table_prune_one(hashes, oldest_generation(heap), weak_side_survivor, heap);
+  outcome->weak_visits += visits;
+  outcome->weak_kept += visits - (before - hashes->count);
+  return has_worked;
+}
+
 uintptr_t weak_region_side_survivor(void *heap, const struct side_entry *side) {
   uintptr_t start = weak_survivor(heap, side->start);
   if (!start) region_forget(side);

@@ -43,6 +43,9 @@ bool weak_has_survived(const struct bibop_heap *heap, bibop_value value);
 void weak_prune(struct bibop_heap *heap, struct side_table *table, const struct plan *plan,
                 struct outcome *outcome);
 
+/* The same for one unpruned identity hash of a cycle. Returns false if there is nothing to do. */
+bool weak_prune_hash(struct bibop_heap *heap, struct outcome *outcome);
+
 /* For pruning a side table. Its data is the heap. */
 side_survivor weak_side_survivor;
 /* The same for heap->region_entries. */

@@ -1,5 +1,5 @@
 /* See handles.h. */
-#include "bibop/handles.h"
+#include "bibop/batches/handles.h"
 
 /* A handle's `holder` is 0 or the address of a batch, plus this once it has been freed. */
 enum { FREED = 1 };

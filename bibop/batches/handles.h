@@ -6,8 +6,8 @@
  * to its slab. Any thread may use a handle that another holds, and leaves that work to the holder.
  * So a handle is in one batch at most, and no batch has one that has been given back. A handle that
  * its own holder frees is a spare, and serves as that thread's next. */
-#ifndef BIBOP_HANDLES_H
-#define BIBOP_HANDLES_H
+#ifndef BIBOP_BATCHES_HANDLES_H
+#define BIBOP_BATCHES_HANDLES_H
 
 #include "bibop/roots.h"
 

@@ -1,5 +1,5 @@
 /* See sorted_areas.h. */
-#include "bibop/sorted_areas.h"
+#include "bibop/spaces/sorted_areas.h"
 
 #include "bibop/spaces/recycling.h"
 

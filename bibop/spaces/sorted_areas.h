@@ -4,8 +4,8 @@
  * For each metatype it has a portion of the nursery's current run, and recycled blocks. Both last
  * until the next collection. A portion begins and ends with a group of the bitmaps, so no two
  * threads write the same word of the object map. */
-#ifndef BIBOP_SORTED_AREAS_H
-#define BIBOP_SORTED_AREAS_H
+#ifndef BIBOP_SPACES_SORTED_AREAS_H
+#define BIBOP_SPACES_SORTED_AREAS_H
 
 #include "bibop/heap.h"
 

@@ -4,8 +4,8 @@
  * A running thread takes spare records a batch at a time, and keeps to itself the changes that only
  * a collection needs to know of. It settles both with the heap whenever it stops running, or stops
  * the world. So a collection, a meeting or a check never sees a batch. */
-#ifndef BIBOP_BATCHES_H
-#define BIBOP_BATCHES_H
+#ifndef BIBOP_BATCHES_BATCHES_H
+#define BIBOP_BATCHES_BATCHES_H
 
 #include "bibop/heap.h"
 

@@ -1,5 +1,5 @@
 /* See batches.h. */
-#include "bibop/batches.h"
+#include "bibop/batches/batches.h"
 
 void batches_init(struct thread *thread) {
   struct bibop_heap *heap = thread->heap;
