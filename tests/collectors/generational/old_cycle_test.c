@@ -146,24 +146,19 @@ Test(old_cycle, a_young_key_breaks_on_request_while_the_marker_has_its_cell, ONE
   for (size_t pauses = 1; pauses < 6; pauses++) expect_a_young_key_to_break(pauses);
 }
 
-/* Each such request gives up a cycle. */
+/* Each frame's first allocation begins a cycle, and its request gives that up. */
 Test(old_cycle, old_garbage_is_found_between_such_requests, ONE_THREAD) {
-  open_heap(STEPWISE);
-  bibop_value list = new_list(CELLS), key = NIL, pair = NIL;
-  BIBOP_ROOTS(t, list, key, pair);
-  pair = bibop_weak_pair(t, cons(NIL, list));
-  for (int frame = 0; frame < 80; frame++) {
-    list = new_vector(32 * KIB);
-    pause_once();
-    key = new_list(1);
+  open_heap("concurrent workers=1 nursery=1M");
+  bibop_value vector = NIL, pair = bibop_weak_pair(t, cons(NIL, NIL));
+  BIBOP_ROOTS(t, vector, pair);
+  for (int frame = 0; frame < 200; frame++) {
+    vector = new_vector(32 * KIB);
+    bibop_value key = new_list(1);
     bibop_store(t, &CAR(pair), key);
     collect(0);
     collect(1);
-    key = NIL;
-    pause_once();
-    pause_once();
   }
-  cr_assert_lt(stats().peak_resident_bytes, 18 * MIB);
+  cr_assert_lt(stats().peak_resident_bytes, 16 * MIB);
 }
 
 Test(old_cycle, weak_objects_see_old_ones_die, ONE_THREAD) {
