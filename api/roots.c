@@ -1,47 +1,64 @@
 /* Entry points for handles and registered roots. */
 #include "bibop_conservative.h"
 
-#include "bibop/batches/batches.h"
 #include "bibop/error.h"
 #include "bibop/thread.h"
 
 #include <string.h>
 
+/* The caller may pass another thread's record, whose batch it must leave alone; and a thread that
+ * is blocked may keep none. Either then uses a batch that lasts for the call. */
+static bool has_batch(const struct thread *thread) {
+  return pthread_equal(thread->owner, pthread_self()) && thread->running;
+}
+
+static struct handle_batch *lock_batch(struct thread *thread, struct handle_batch *brief) {
+  heap_lock(thread->heap);
+  brief->count = brief->spare_count = brief->wanted = 0;
+  return has_batch(thread) ? &thread->handles : brief;
+}
+
+static void unlock_batch(struct thread *thread, struct handle_batch *brief) {
+  handles_settle(brief, &thread->heap->roots);
+  heap_unlock(thread->heap);
+}
+
 static NEVER_INLINE bibop_handle *new_with_lock(struct thread *thread, bibop_value value) {
   struct bibop_heap *heap = thread->heap;
-  heap_lock(heap);
+  struct handle_batch brief, *batch = lock_batch(thread, &brief);
   size_t before = heap->roots.handle_slabs.charged;
-  handles_refill(&thread->handles, &heap->roots);
+  handles_refill(batch, &heap->roots);
   heap->young_bytes += excess(heap->roots.handle_slabs.charged, before);
-  bibop_handle *handle = handles_new(&thread->handles, value);
-  batches_unlock(thread);
+  bibop_handle *handle = handles_new(batch, value);
+  unlock_batch(thread, &brief);
   if (!handle) error_set(&thread->error, BIBOP_ERROR_MEMORY, "out of memory for a handle");
   return handle;
 }
 
 bibop_handle *bibop_handle_new(bibop_thread *thread, bibop_value value) {
-  bibop_handle *handle = handles_new(&thread_of(thread)->handles, value);
-  return handle ? handle : new_with_lock(thread_of(thread), value);
+  struct thread *self = thread_of(thread);
+  bibop_handle *handle = has_batch(self) ? handles_new(&self->handles, value) : NULL;
+  return handle ? handle : new_with_lock(self, value);
 }
 
 bibop_value bibop_handle_get(const bibop_handle *handle) { return handle_value(handle); }
 
 void bibop_handle_set(bibop_thread *thread, bibop_handle *handle, bibop_value value) {
   struct thread *self = thread_of(thread);
-  if (self->running && handles_set(&self->handles, handle, value)) return;
-  heap_lock(self->heap);
-  handles_settle(&self->handles, &self->heap->roots);
-  handles_set(&self->handles, handle, value);
-  batches_unlock(self);
+  if (has_batch(self) && handles_set(&self->handles, handle, value)) return;
+  struct handle_batch brief, *batch = lock_batch(self, &brief);
+  handles_settle(batch, &self->heap->roots);
+  handles_set(batch, handle, value);
+  unlock_batch(self, &brief);
 }
 
 void bibop_handle_free(bibop_thread *thread, bibop_handle *handle) {
   struct thread *self = thread_of(thread);
-  if (!handle || (self->running && handles_free(&self->handles, handle))) return;
-  heap_lock(self->heap);
-  handles_settle(&self->handles, &self->heap->roots);
-  handles_free(&self->handles, handle);
-  batches_unlock(self);
+  if (!handle || (has_batch(self) && handles_free(&self->handles, handle))) return;
+  struct handle_batch brief, *batch = lock_batch(self, &brief);
+  handles_settle(batch, &self->heap->roots);
+  handles_free(batch, handle);
+  unlock_batch(self, &brief);
 }
 
 static bibop_roots *add(struct thread *thread, const char *name, bibop_roots given) {

@@ -22,11 +22,6 @@ void batches_destroy(struct thread *thread) {
   pthread_mutex_destroy(&thread->pin_pass.lock);
 }
 
-void batches_unlock(struct thread *thread) {
-  if (!thread->running) batches_settle(thread);
-  heap_unlock(thread->heap);
-}
-
 static struct side_entry *look_up(const struct bibop_heap *heap, struct side_pass *pass,
                                   uintptr_t start, bool adds) {
   struct side_entry *side = side_table_find(pass->table, start);
@@ -57,7 +52,9 @@ struct side_entry *batches_open_entry(struct thread *thread, struct side_pass *p
 
 void batches_close_entry(struct thread *thread, struct side_pass *pass) {
   pthread_mutex_unlock(&pass->lock);
-  if (!thread->running) batches_unlock(thread);
+  if (thread->running) return;
+  batches_settle(thread); /* a thread that is blocked may keep no batch */
+  heap_unlock(thread->heap);
 }
 
 /* Relaxed, since the numbers need only differ. */

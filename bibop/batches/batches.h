@@ -14,10 +14,6 @@ void batches_init(struct thread *thread);
 void batches_settle(struct thread *thread);
 void batches_destroy(struct thread *thread);
 
-/* heap_unlock, after a batch has been used. A thread that is blocked may keep none, so it settles
- * first. */
-void batches_unlock(struct thread *thread);
-
 /* Finds an object's entry in the table of one of the thread's passes, or if it `adds` makes an
  * unset one. Returns NULL if there is none, or no memory. Either way batches_close_entry must
  * follow, with nothing in between but the accessors of side_entry.h. */

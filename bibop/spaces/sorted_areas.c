@@ -3,6 +3,8 @@
 
 #include "bibop/spaces/recycling.h"
 
+#include <string.h>
+
 #define MOST_PORTION_BYTES (16 * KIB)
 
 static uintptr_t fill_gap(struct table *table, struct cursor gap, size_t bytes) {
@@ -64,11 +66,6 @@ uintptr_t sorted_area_fetch(struct bibop_heap *heap, struct sorted_area *area,
 }
 
 void sorted_areas_close(struct thread *thread) {
-  struct bibop_heap *heap = thread->heap;
-  assert_locked(heap);
-  for (struct sorted_area *area = thread->sorted_areas; area < thread->sorted_areas + SORTED_AREAS;
-       area++) {
-    heap->young_bytes = excess(heap->young_bytes, area->cursor.end - area->cursor.next);
-    *area = (struct sorted_area){0};
-  }
+  assert_locked(thread->heap);
+  memset(thread->sorted_areas, 0, sizeof thread->sorted_areas);
 }

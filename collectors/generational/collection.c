@@ -93,6 +93,8 @@ static void resize(struct bibop_heap *heap, const struct plan *plan,
   if (policy->cramped || plan->shrink) tenure_release(heap);
   tenure_expect(heap, !policy->cramped && !plan->shrink && policy_tenures(policy, heap));
   sizing_allow(heap, policy->goal, young, is_full && plan->shrink && !plan->is_overdue);
+  state_of(heap)->since_meeting += young;
+  state_of(heap)->since_marking += young;
   heap->young_bytes = 0;
   pool_fit_limit(&heap->pool, 0);
   if (!plan->is_idle) give_back(heap, plan, young);

@@ -171,8 +171,10 @@ static void meet(struct bibop_heap *heap, uint64_t began, size_t wanted) {
 static bool use_pause(struct bibop_heap *heap, uint64_t began, size_t wanted, bibop_error *error) {
   struct generational *state = state_of(heap);
   struct plan plan = policy_plan_promotion(&state->policy, heap);
-  state->since_marking += heap->young_bytes;
   if (!collection_run(heap, plan, error)) return false;
+  if (!state->policy.pace.helped)
+    wanted = max_size(wanted, state->since_meeting / UNHELPED_SHARE + 1);
+  state->since_meeting = 0;
   if (state->cycle->phase == OLD_IDLE) {
     begin(heap);
     return true;
@@ -183,8 +185,7 @@ static bool use_pause(struct bibop_heap *heap, uint64_t began, size_t wanted, bi
 }
 
 bool cycles_use_pause(struct bibop_heap *heap, uint64_t began, bibop_error *error) {
-  size_t share = policy_of(heap)->pace.helped ? 0 : heap->young_bytes / UNHELPED_SHARE + 1;
-  return use_pause(heap, began, share, error);
+  return use_pause(heap, began, 0, error);
 }
 
 bool cycles_use_idle_pause(struct bibop_heap *heap, uint64_t began, bibop_error *error) {

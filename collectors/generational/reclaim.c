@@ -16,8 +16,8 @@ struct sweeper {
   struct bibop_heap *heap;
   segment_entry kept; /* for the segments of the present run that live */
   bool borrow;        /* a live object reaches into the next group */
-  size_t gap_worth;   /* as in struct plan */
   enum bitmap marks;
+  size_t gap_worth; /* as in struct plan */
   size_t live_words, guest_words;
   size_t gap_words; /* that the generation has yet to count */
 };

@@ -16,8 +16,9 @@ struct generational {
   struct forecast forecast;
   struct old_cycle *cycle; /* NULL until the first one, so that a small heap stays small */
   struct collector_thread helper;
-  size_t since_marking; /* bytes allocated since a cycle's marking ended */
-  bool is_in_debt;      /* the cycle was behind its pace when the last pause ended */
+  size_t since_meeting,
+      since_marking; /* bytes allocated since a meeting, and since marking ended */
+  bool is_in_debt;   /* the cycle was behind its pace when the last pause ended */
   struct weak_lists weak_lists;
   struct typed_trace typed;
   struct worker_pool pool;

@@ -489,3 +489,36 @@ Test(thread, each_has_room_of_its_own_for_fixed_objects) {
   for (size_t i = 0; i < SHARERS; i++) join(others[i]);
   verify();
 }
+
+static void *use_handles_through(void *borrowed) {
+  t = bibop_attach(heap);
+  bibop_value own = bibop_fixnum(gettid());
+  size_t wrong = 0;
+  for (int i = 0; i < (SANITIZED ? 20000 : 2000000); i++) {
+    bibop_handle *handle = bibop_handle_new(borrowed, own);
+    wrong += bibop_handle_get(handle) != own;
+    bibop_handle_free(borrowed, handle);
+  }
+  bibop_detach(t);
+  return (void *)wrong;
+}
+
+Test(thread, any_may_use_handles_through_anothers_record) {
+  open_heap("");
+  pthread_t other;
+  void *wrong = NULL;
+  cr_assert_eq(pthread_create(&other, NULL, use_handles_through, t), 0);
+  cr_assert(!use_handles_through(t) && pthread_join(other, &wrong) == 0 && !wrong);
+  verify();
+}
+
+Test(thread, one_that_detaches_at_once_pays_for_the_room_that_it_leaves) {
+  GENERATIONAL_ONLY();
+  open_heap("nursery=1M");
+  for (int i = 0; i < 40000; i++) {
+    require(bibop_new_fixed(t, bytes_type, 8));
+    bibop_detach(t);
+    cr_assert(t = bibop_attach(heap));
+  }
+  cr_assert_lt(stats().peak_resident_bytes, 12 * MIB);
+}

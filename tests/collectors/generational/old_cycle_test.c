@@ -161,6 +161,20 @@ Test(old_cycle, old_garbage_is_found_between_such_requests, ONE_THREAD) {
   cr_assert_lt(stats().peak_resident_bytes, 16 * MIB);
 }
 
+/* The requests leave each pause of the cycle's an empty nursery, and much to promote. */
+Test(old_cycle, the_sweep_keeps_up_with_frequent_requests, ONE_THREAD) {
+  enum { KEPT = 12 };
+  open_heap("concurrent workers=1 nursery=8M");
+  bibop_value ring = new_vector(KEPT);
+  BIBOP_ROOTS(t, ring);
+  for (size_t frame = 0; frame < 150; frame++) {
+    bibop_value list = new_list(2 * MIB / sizeof(bibop_pair));
+    bibop_store(t, &slots_of(ring)[frame % KEPT], list);
+    collect(0);
+  }
+  cr_assert_lt(stats().peak_resident_bytes, 5 * (2 * MIB * KEPT));
+}
+
 Test(old_cycle, weak_objects_see_old_ones_die, ONE_THREAD) {
   open_heap(STEPWISE);
   bibop_value list = new_list(CELLS), key = NIL, weak = NIL, guardian = NIL, table = NIL;
