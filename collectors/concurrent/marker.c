@@ -3,6 +3,7 @@
 
 #include "bibop/object.h"
 #include "collectors/trace/remembered_set.h"
+#include "collectors/trace/trace.h"
 #include "collectors/trace/weak.h"
 
 /* The embedder's trace function may read anything, and so never runs beside its threads. */

@@ -11,6 +11,9 @@
 
 /* The nursery of a cycle that is waiting for a meeting. All of it can be marked in one. */
 #define HURRIED_BYTES (512 * KIB)
+/* And of one that is far behind. A meeting is limited by time, and so does less on a slow machine.
+ */
+#define LATE_BYTES (32 * KIB)
 
 enum {
   LEAST_SHARE = 4,    /* of the goal for a pause, that a meeting gets however late it begins */
@@ -21,7 +24,7 @@ enum {
 /* ---- The collector's thread ---- */
 
 static bool can_step(const struct bibop_heap *heap) {
-  return cycle_is_under_way(heap) && !heap->stopping && !heap->held &&
+  return cycle_is_under_way(heap) && !heap->stopping && !heap->held && policy_allows_cycles(heap) &&
          old_cycle_has_work(state_of(heap)->cycle);
 }
 
@@ -103,8 +106,10 @@ static bool is_overrun(const struct bibop_heap *heap) {
 bool cycles_are_waiting(const struct bibop_heap *heap) {
   assert_locked(heap);
   const struct generational *state = state_of(heap);
-  return heap->young_bytes >= HURRIED_BYTES && cycle_is_under_way(heap) &&
-         (state->is_in_debt || !old_cycle_has_work(state->cycle));
+  if (!cycle_is_under_way(heap)) return false;
+  return state->short_nursery
+             ? heap->young_bytes >= state->short_nursery
+             : heap->young_bytes >= HURRIED_BYTES && !old_cycle_has_work(state->cycle);
 }
 
 bool cycles_are_due(const struct bibop_heap *heap) {
@@ -131,7 +136,6 @@ static void begin(struct bibop_heap *heap) {
   pace_begin_marking(&state->policy.pace, policy_spent(&state->policy, heap));
   old_cycle_begin(state->cycle, heap, &plan);
   state->helper.needs_restart = !state->helper.is_started && heap->options.workers > 1;
-  state->is_in_debt = false;
 }
 
 /* Minor collections have come in between, so both events are sent now, to keep them in pairs. */
@@ -141,6 +145,7 @@ static void conclude(struct bibop_heap *heap) {
   struct policy *policy = policy_of(heap);
   assert_old_phase(cycle, OLD_SWEPT);
   cycle->phase = OLD_IDLE;
+  state_of(heap)->short_nursery = 0;
   events_begin(heap, plan);
   policy_learn_from_cycle(policy, heap, plan, &cycle->outcome);
   heap->spaces.recycles = policy_recycles(policy, heap);
@@ -165,7 +170,10 @@ static void meet(struct bibop_heap *heap, uint64_t began, size_t wanted) {
     pace_end_marking(&state->policy.pace, spent);
     state->since_marking = 0;
   }
-  state->is_in_debt = debt(heap);
+  size_t owed = debt(heap);
+  state->short_nursery = owed > state->policy.pace.headroom / 4 ? LATE_BYTES
+                         : owed                                 ? HURRIED_BYTES
+                                                                : 0;
 }
 
 static bool use_pause(struct bibop_heap *heap, uint64_t began, size_t wanted, bibop_error *error) {
@@ -212,6 +220,7 @@ void cycles_make_way(struct bibop_heap *heap, const struct plan *plan) {
   if (cycle->phase == OLD_MARKING) {
     if (!must_end && !old_cycle_holds_young_key(cycle)) return;
     old_cycle_abandon(cycle);
+    state_of(heap)->short_nursery = 0;
     policy_of(heap)->shuns_cycles = true;
   } else if (must_end) {
     old_cycle_finish_sweep(cycle);

@@ -130,6 +130,7 @@ static size_t area_bytes(const struct thread *thread) {
   const struct bibop_heap *heap = thread->heap;
   size_t most =
       min_size(nursery_bytes(heap) / AREAS_IN_NURSERY / heap->thread_count, MAX_AREA_BYTES);
+  if (state_of(heap)->short_nursery) most = min_size(most, state_of(heap)->short_nursery);
   if (thread->defers) return most;
   return heap->options.stress ? 0 : min_size(most, excess(nursery_bytes(heap), heap->young_bytes));
 }

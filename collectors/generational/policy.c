@@ -432,14 +432,14 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
                             const struct plan *plan, const struct outcome *outcome,
                             size_t floating) {
   size_t live = excess(outcome->copied + outcome->marked, outcome->saved);
+  size_t lasting = live - min_size(floating, live / 2);
   /* The option `growth` is a share of the live data alone. */
-  size_t work =
-      live - min_size(floating, live / 2) + (heap->options.growth ? 0 : sizing_overhead(outcome));
+  size_t work = lasting + (heap->options.growth ? 0 : sizing_overhead(outcome));
   /* A collection that frees next to nothing was wasted, and the next would be too. */
   size_t added = min_size(policy->headroom, heap->stats.allocated_bytes - policy->allocated);
   bool is_growing =
       !heap->options.growth && !plan->shrink && excess(live, policy->live) > added / 8 * 7;
-  policy->headroom = max_size(headroom_for(heap, work), is_growing ? live / 4 * 5 : 0);
+  policy->headroom = max_size(headroom_for(heap, work), is_growing ? lasting / 4 * 5 : 0);
   policy->live = live;
   policy->is_scattered = policy->shuns_cycles = false;
   policy->full_work = policy_work_of(outcome);

@@ -17,8 +17,8 @@ struct generational {
   struct old_cycle *cycle; /* NULL until the first one, so that a small heap stays small */
   struct collector_thread helper;
   size_t since_meeting,
-      since_marking; /* bytes allocated since a meeting, and since marking ended */
-  bool is_in_debt;   /* the cycle was behind its pace when the last pause ended */
+      since_marking;    /* bytes allocated since a meeting, and since marking ended */
+  size_t short_nursery; /* if the cycle was behind its pace when the last pause ended; or 0 */
   struct weak_lists weak_lists;
   struct typed_trace typed;
   struct worker_pool pool;

@@ -7,13 +7,6 @@
 
 enum { BATCH_SLOTS = WORK_ITEMS / 4 };
 
-void trace_remember(struct tracer *tracer, enum bitmap kind, uintptr_t address,
-                    unsigned generation) {
-  exclude_mutators(tracer, true);
-  cards_remember(&tracer->heap->cards, kind, address, generation);
-  exclude_mutators(tracer, false);
-}
-
 ALWAYS_INLINE void remember_slot(struct tracer *tracer, uintptr_t slot, segment_entry holder,
                                  segment_entry target) {
   if (entry_holds_objects(target) && entry_generation(target) < entry_generation(holder))

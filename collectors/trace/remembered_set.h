@@ -26,10 +26,6 @@ void trace_hand_over(struct tracer *marker, const struct card_harvest *harvest);
 /* The same for slots that can go on its stack. Returns false if they do not all fit. */
 bool trace_hand_over_slots(struct tracer *marker, const void *slots, size_t count);
 
-/* cards_remember, with whatever lock that needs. */
-void trace_remember(struct tracer *tracer, enum bitmap kind, uintptr_t address,
-                    unsigned generation);
-
 /* Remembers a slot if it points to a younger generation. */
 void trace_remember_if_younger(struct tracer *tracer, uintptr_t slot);
 

@@ -6,7 +6,6 @@
 #include "bibop/spaces/gaps.h"
 #include "bibop/typed/typing.h"
 #include "bibop/walk.h"
-#include "collectors/trace/remembered_set.h"
 #include "collectors/trace/roots.h"
 #include "collectors/trace/tag_free.h"
 
@@ -27,6 +26,13 @@ static void defer_range(uintptr_t first, uintptr_t end, void *cards) {
 
 static void defer_slot(void *slot, void *cards) {
   cards_defer(cards, BITS_SLOT, (uintptr_t)slot, WORD_BYTES);
+}
+
+void trace_remember(struct tracer *tracer, enum bitmap kind, uintptr_t address,
+                    unsigned generation) {
+  exclude_mutators(tracer, true);
+  cards_remember(&tracer->heap->cards, kind, address, generation);
+  exclude_mutators(tracer, false);
 }
 
 void trace_defer_object(struct tracer *tracer, const struct layout *layout, uintptr_t start) {

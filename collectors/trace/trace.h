@@ -44,6 +44,10 @@ bibop_visit trace_push_slot;
  * they point to. */
 unsigned trace_indirect_object(struct tracer *tracer, uintptr_t start);
 
+/* cards_remember, with whatever lock that needs. */
+void trace_remember(struct tracer *tracer, enum bitmap kind, uintptr_t address,
+                    unsigned generation);
+
 /* Leaves an object's slots in the cards: see Note [No way to fail] in tracer.h. */
 void trace_defer_object(struct tracer *tracer, const struct layout *layout, uintptr_t start);
 
