@@ -35,7 +35,7 @@ enum {
   COMPACT_WORDS = SEGMENT_WORDS / 16, /* the same, when memory is out */
   MOVED_SHARE = 8,   /* of the goal, that a collection may copy out of old segments */
   STACK_SHARE = 16,  /* and that it may use for its stack */
-  LEAD_SHARE = 4,    /* of the headroom, by which a cycle may begin before its runway */
+  LEAD_SHARE = 16,   /* of the headroom, by which a cycle may begin before its runway */
   AGED_SHARE = 4,    /* of the nursery, that its survivors may be and stay young */
   OVERDUE_RATIO = 16 /* bytes allocated for each old one, before a full collection is run anyway */
 };
@@ -427,7 +427,8 @@ static void learn_from_nursery(struct policy *policy, const struct bibop_heap *h
 }
 
 /* A cycle also keeps what was promoted while it marked, in place of what died meanwhile. If that
- * `floating` part added to the headroom, a late cycle would make the next one later still. */
+ * `floating` part added to the headroom, a late cycle would make the next one later still. So room
+ * for it is set aside in advance, and what it leaves of that makes cycles rarer. */
 static void learn_from_full(struct policy *policy, const struct bibop_heap *heap,
                             const struct plan *plan, const struct outcome *outcome,
                             size_t floating) {
@@ -439,7 +440,10 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   size_t added = min_size(policy->headroom, heap->stats.allocated_bytes - policy->allocated);
   bool is_growing =
       !heap->options.growth && !plan->shrink && excess(live, policy->live) > added / 8 * 7;
-  policy->headroom = max_size(headroom_for(heap, work), is_growing ? lasting / 4 * 5 : 0);
+  size_t headroom = headroom_for(heap, work);
+  if (plan->for_a_meeting && !plan->shrink && !heap->options.growth)
+    headroom += excess(headroom / 8 * 7, live - lasting);
+  policy->headroom = max_size(headroom, is_growing ? lasting / 4 * 5 : 0);
   policy->live = live;
   policy->is_scattered = policy->shuns_cycles = false;
   policy->full_work = policy_work_of(outcome);
