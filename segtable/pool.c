@@ -419,7 +419,9 @@ void pool_expect(struct pool *pool, size_t bytes, size_t most) {
 
 bool pool_begin_prefault(struct pool *pool) {
   assert_that(!pool->prefaulting.count, "the last prefault has ended");
-  struct run *run = cut_cold(pool, 1, HUGE_PAGE_BYTES / SEGMENT_BYTES, false);
+  /* A new chunk needs malloc, for which glibc would reserve this thread 64 MiB of addresses. */
+  struct run *run =
+      pool->cold.segments ? cut_cold(pool, 1, HUGE_PAGE_BYTES / SEGMENT_BYTES, false) : NULL;
   pool->expected = run ? excess(pool->expected, run_bytes(run)) : 0;
   if (!run) return false;
   pool->prefaulting = (struct run){.address = run->address, .count = run->count};

@@ -355,11 +355,13 @@ bool policy_allows_cycles(const struct bibop_heap *heap) {
          (concurrent == BIBOP_CONCURRENT_ON || !collector_has_seen_plain_writes(heap));
 }
 
+/* A cycle cannot keep ages. */
 static bool prefers_cycle(const struct policy *policy, const struct bibop_heap *heap) {
   if (!policy_allows_cycles(heap) || policy->is_scattered || policy->shuns_cycles) return false;
   struct plan whole = {.oldest = oldest_generation(heap)};
   return heap->options.concurrent == BIBOP_CONCURRENT_ON ||
-         policy_expected_work(policy, heap, &whole) > policy->pause_work;
+         (policy_expected_work(policy, heap, &whole) > policy->pause_work &&
+          !keeps_ages(policy, heap));
 }
 
 /* The debugging modes waste no time between cycles, so that small tests reach that code too. */

@@ -123,6 +123,21 @@ Test(table, pool_check_finds_corruption) {
   pool_destroy(&pool);
 }
 
+Test(table, prefaulting_adds_no_chunk) {
+  static struct pool pool;
+  struct budget budget = {.limit = MAX_BYTES};
+  pool_init(&pool, &table, &budget, false);
+  cr_assert_eq(backing_open(&pool.backing, &(bibop_options){.backing = BIBOP_BACKING_MMAP}),
+               BIBOP_OK);
+  cr_assert(pool_take(&pool, 1, 1, FIT_FILL_GAPS, make_entry(BIBOP_MUTABLE, 1, 0)));
+  size_t mapped = pool.mapped_bytes;
+  pool_expect(&pool, 4 * mapped, MAX_BYTES);
+  while (pool_begin_prefault(&pool)) pool_end_prefault(&pool);
+  cr_assert_eq(pool.cold.segments, 0);
+  cr_assert_eq(pool.mapped_bytes, mapped);
+  pool_destroy(&pool);
+}
+
 Test(table, cards_check_finds_corruption) {
   static struct cards cards;
   cr_assert(table_cover(&table, segment(0), 4));

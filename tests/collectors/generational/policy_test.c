@@ -148,9 +148,9 @@ static void pass_through(bibop_value *head, bibop_value *tail, intptr_t count) {
   }
 }
 
-Test(policy, a_dead_old_node_does_not_drag_a_queue_after_it) {
+static void check_short_queue(const char *options) {
   GENERATIONAL_ONLY();
-  open_heap("workers=1");
+  open_heap(options);
   bibop_value state = new_list(1 << 20), head = NIL, tail = NIL;
   BIBOP_ROOTS(t, state, head, tail);
   head = tail = cons(bibop_fixnum(0), NIL);
@@ -163,6 +163,10 @@ Test(policy, a_dead_old_node_does_not_drag_a_queue_after_it) {
                (stats().allocated_bytes - before.allocated_bytes) / 10);
   verify();
 }
+
+Test(policy, a_dead_old_node_does_not_drag_a_queue_after_it) { check_short_queue("workers=1"); }
+
+Test(policy, nor_where_old_cycles_are_possible) { check_short_queue("workers=2"); }
 
 static unsigned last_target;
 
