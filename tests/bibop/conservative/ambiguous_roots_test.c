@@ -217,16 +217,26 @@ static void keep_one_in_a_hundred(void) {
   check_nodes(list, 40000);
 }
 
-Test(ambiguous, a_heap_that_never_moves_fills_its_gaps) {
+static void check_peak_on_each_rung(bibop_concurrency concurrent, size_t most) {
   static const char *const rungs[] = {"moving=off", "conservative moving=off",
                                       "conservative moving=off barrier=off"};
   GENERATIONAL_ONLY();
   for (size_t i = 0; i < sizeof rungs / sizeof *rungs; i++) {
-    open_plain((bibop_options){0}, rungs[i]);
+    open_plain((bibop_options){.concurrent = concurrent}, rungs[i]);
     keep_one_in_a_hundred();
-    cr_assert_lt(stats().peak_resident_bytes, 20 * MIB, "%s", rungs[i]);
+    cr_assert_lt(stats().peak_resident_bytes, most, "%s", rungs[i]);
     close_heap();
   }
+}
+
+Test(ambiguous, a_heap_that_never_moves_fills_its_gaps) {
+  check_peak_on_each_rung(BIBOP_CONCURRENT_OFF, 20 * MIB);
+}
+
+/* How late a cycle ends depends on the machine, so this bound is that of docs/memory.md. With no
+ * gap filled, the heap would be four times as large. */
+Test(ambiguous, and_so_it_does_with_old_cycles) {
+  check_peak_on_each_rung(BIBOP_CONCURRENT_AUTO, 48 * MIB);
 }
 
 static void write_plainly(void) {
