@@ -75,10 +75,11 @@ bool bibop_guard(bibop_thread *thread, bibop_value guardian, bibop_value object,
   slots[REGISTERED_OBJECT] = object;
   slots[REGISTERED_REPRESENTATIVE] = representative;
   slots[REGISTERED_GUARDIAN] = guardian;
-  heap_lock(heap);
-  slots[REGISTERED_NEXT] = heap->registrations[0];
-  heap->registrations[0] = registration;
-  heap_unlock(heap);
+  /* Relaxed, since the list is read only with every thread stopped. */
+  bibop_value head = __atomic_load_n(heap->registrations, __ATOMIC_RELAXED);
+  do slots[REGISTERED_NEXT] = head;
+  while (!__atomic_compare_exchange_n(heap->registrations, &head, registration, true,
+                                      __ATOMIC_RELAXED, __ATOMIC_RELAXED));
   return true;
 }
 

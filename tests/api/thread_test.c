@@ -335,6 +335,7 @@ static void keep_the_lock(void *calls_were_done, const bibop_error *fault) {
 }
 
 static void make_frequent_calls(bibop_value strong, bibop_value weak, int rounds) {
+  bibop_value guardian = bibop_guardian_new(t);
   for (int i = 0; i < rounds; i++) {
     bibop_value key = cons(NIL, NIL);
     bibop_handle *handle = bibop_handle_new(t, NIL);
@@ -342,7 +343,7 @@ static void make_frequent_calls(bibop_value strong, bibop_value weak, int rounds
     bibop_handle_set(t, handle, key);
     bibop_handle_free(t, handle);
     require(bibop_weak_pair(t, key) && bibop_ephemeron(t, key));
-    require(bibop_new_fixed(t, vector_type, 1));
+    require(bibop_new_fixed(t, vector_type, 1) && bibop_guard(t, guardian, key, key));
     require(bibop_table_set(t, strong, key, NIL) && bibop_table_set(t, weak, key, NIL));
     require(bibop_table_get(t, strong, key, NULL) && bibop_table_remove(t, strong, key));
     require(bibop_table_remove(t, weak, key));
