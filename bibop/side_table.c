@@ -178,6 +178,13 @@ static struct side_entry *compact(struct side_table *table, struct side_entry *s
   return copy;
 }
 
+void side_table_move(struct side_table *table, struct side_entry *side, uintptr_t start) {
+  revoke_passes(table);
+  unchain(table, side);
+  side->start = start;
+  chain(table, side);
+}
+
 bool side_table_prune_one(struct side_table *table, unsigned target, side_survivor *survivor,
                           void *data) {
   struct side_entry *side = table->unpruned;
@@ -190,11 +197,7 @@ bool side_table_prune_one(struct side_table *table, unsigned target, side_surviv
     discard(table, side);
     return true;
   }
-  if (start != side->start) {
-    unchain(table, side);
-    side->start = start;
-    chain(table, side);
-  }
+  if (start != side->start) side_table_move(table, side, start);
   enlist(table, compact(table, side), target);
   return true;
 }

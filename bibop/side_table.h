@@ -52,6 +52,9 @@ struct side_entry *side_table_find(const struct side_table *table, uintptr_t sta
 /* Finds an object's entry, or makes an unset one. Returns NULL if there is no memory. */
 struct side_entry *side_table_add(struct side_table *table, uintptr_t start, unsigned generation);
 
+/* For an object that has moved, within its generation. */
+void side_table_move(struct side_table *table, struct side_entry *side, uintptr_t start);
+
 /* Returns where an object now starts, or 0 if it has died. */
 typedef uintptr_t side_survivor(void *data, const struct side_entry *side);
 

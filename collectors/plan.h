@@ -47,6 +47,7 @@ struct outcome {
   size_t saved;          /* copied or scanned only because guardians are to hand them out */
   size_t slots_visited, slots_swept, weak_visits;
   size_t weak_kept; /* weak cells, registrations and side entries whose objects live */
+  size_t sparse;    /* of a cycle: live bytes in the segments that the next one may evacuate */
   size_t collected; /* bytes in the segments that were collected */
 };
 

@@ -105,7 +105,10 @@ struct leaf {
   uint8_t owners[LEAF_SEGMENTS]; /* in a parallel collection: the worker that claimed it, or 0 */
   /* The words that were dead when the segment was last marked, and have not been reused. */
   uint16_t free_words[LEAF_SEGMENTS];
-  struct block_part blocks[LEAF_SEGMENTS];
+  union { /* a heap has size classes or old cycles, never both */
+    struct block_part blocks[LEAF_SEGMENTS];
+    uint32_t evacuation_sets[LEAF_SEGMENTS]; /* see collectors/generational/evacuation.h */
+  };
   uint64_t labels[LEAF_SEGMENTS]; /* for typed segments, regions, and lists of blocks to recycle */
   struct run runs[LEAF_SEGMENTS];
   struct dirty_segment dirty[LEAF_SEGMENTS];

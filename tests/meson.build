@@ -44,7 +44,7 @@ suites = {
                'api/pin_test.c', 'api/reserve_test.c', 'api/builtin/identity_table_test.c'),
   'ladder': files('api/marking_test.c', 'api/special_test.c', 'bibop/conservative/ambiguous_roots_test.c',
                   'bibop/conservative/c_stacks_test.c', 'collectors/inspect/ladder_test.c'),
-  'old-cycle': files('collectors/generational/old_cycle_test.c'),
+  'old-cycle': files('collectors/generational/evacuation_test.c', 'collectors/generational/old_cycle_test.c'),
   'promise': files('collectors/promise_test.c'),
   'extremes': files('api/extremes_test.c'),
   'process': files('api/process_test.c'),
@@ -90,7 +90,17 @@ faulty = declare_dependency(
 suite = executable('faults-test', 'model/fault_test.c', link_with: fixture, objects: mmap_objects,
                    c_args: test_args, dependencies: [faulty, criterion], build_by_default: false)
 runs += [['faults', suite, {'env': test_env, 'timeout': 3000, 'suite': 'long'}]]
-unrun += executable('soak', 'model/soak.c', objects: mmap_objects, dependencies: faulty, build_by_default: false)
+
+# So do these, for support/delays.c.
+delayed = declare_dependency(
+  sources: files('support/delays.c'),
+  link_args: '-Wl,--wrap=pthread_mutex_trylock,--wrap=pthread_mutex_unlock,--wrap=clock_gettime')
+suite = executable('delays-test', 'model/delay_test.c', model_sources, objects: mmap_objects,
+                   include_directories: [public_include, test_include],
+                   dependencies: [delayed, criterion, dependency('threads')], build_by_default: false)
+runs += [['delays', suite, {'env': test_env, 'timeout': 1800, 'suite': 'long'}]]
+unrun += executable('soak', 'model/soak.c', objects: mmap_objects, dependencies: [faulty, delayed],
+                    build_by_default: false)
 
 if threads_only
   subdir('register')

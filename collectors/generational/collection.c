@@ -43,7 +43,7 @@ static void trace(struct bibop_heap *heap, const struct plan *plan, struct outco
   side_table_update(&heap->region_entries, plan->oldest, plan->target, weak_region_side_survivor,
                     heap);
   side_table_update(&heap->recorded_types, plan->oldest, plan->target, weak_side_survivor, heap);
-  first->slots_visited += tracked_sweep_weak_arrays(heap, plan) + tracked_sift_mortals(heap, plan);
+  first->slots_visited += tracked_sweep_weak_arrays(first) + tracked_sift_mortals(heap, plan);
   heap->spaces.withholds_gaps = heap_has_dying(heap);
   workers_end(pool, workers, outcome);
   trace_unmap_stack(first, stack);

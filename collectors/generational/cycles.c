@@ -4,6 +4,7 @@
 #include "bibop/thread.h"
 #include "bibop/world.h"
 #include "collectors/generational/collection.h"
+#include "collectors/generational/evacuation.h"
 #include "collectors/inspect/events.h"
 #include "collectors/sizing.h"
 #include "collectors/trace/trace.h"
@@ -68,6 +69,7 @@ void cycles_destroy(struct bibop_heap *heap) {
   collector_thread_stop(&state_of(heap)->helper);
   if (!cycle) return;
   trace_unmap_stack(&cycle->tracer, cycle->stack);
+  evacuation_end(&cycle->tracer);
   os_unmap(cycle, sizeof *cycle);
 }
 

@@ -3,6 +3,7 @@
 
 #include "bibop/spaces/recycling.h"
 #include "collectors/concurrent/marker.h"
+#include "collectors/generational/evacuation.h"
 #include "collectors/generational/old_marker.h"
 #include "collectors/generational/reclaim.h"
 #include "collectors/trace/roots.h"
@@ -53,10 +54,13 @@ void old_cycle_begin(struct old_cycle *cycle, struct bibop_heap *heap, const str
   cycle->has_grey = true;
   cycle->attempts = 0;
   cycle->swept = 0;
+  cycle->outcome = (struct outcome){0};
   heap->spaces.marked_generation = oldest_generation(heap);
   weak_lists_begin(&cycle->weak_lists, heap);
   trace_begin(&cycle->tracer, heap, plan, &cycle->weak_lists, &old_marking_in_a_meeting);
   cycle->stack = trace_map_stack(&cycle->tracer);
+  evacuation_begin(&cycle->tracer);
+  old_marker_use(&cycle->tracer, &old_marking_in_a_meeting);
   condemn(cycle, true);
   mark_roots(cycle);
   condemn(cycle, false);
@@ -65,27 +69,49 @@ void old_cycle_begin(struct old_cycle *cycle, struct bibop_heap *heap, const str
 
 static void stop_marking(struct old_cycle *cycle, enum old_phase phase) {
   trace_unmap_stack(&cycle->tracer, cycle->stack);
+  evacuation_end(&cycle->tracer);
   cycle->stack = NULL;
   cycle->heap->spaces.marked_generation = 0;
   cycle->phase = phase;
+}
+
+/* After this, no object that is white can come back. An evacuation repeats it, and only the first
+ * time counts as the cycle's work. */
+static void settle_weak_objects(struct old_cycle *cycle) {
+  struct tracer *tracer = &cycle->tracer;
+  struct outcome repeated = {0}, *outcome = tracer->copied ? &repeated : &cycle->outcome;
+  ptrdiff_t fuel = tracer->fuel;
+  tracer->fuel = PTRDIFF_MAX;
+  weak_finish(tracer);
+  weak_end(&cycle->weak_lists, outcome);
+  outcome->slots_visited += tracked_sweep_weak_arrays(tracer);
+  tracer->fuel = fuel;
+}
+
+/* The marking then goes on. The debugging modes empty one set at a time, so that small tests reach
+ * that code too. */
+static void evacuate(struct old_cycle *cycle, struct step *step) {
+  struct tracer *tracer = &cycle->tracer;
+  weak_lists_begin(&cycle->weak_lists, cycle->heap);
+  cycle->attempts = 0;
+  step->wanted = SIZE_MAX;
+  do evacuation_move_set(tracer);
+  while (!heap_is_debugged(cycle->heap) && marker_close(step) && step_refuel(step) &&
+         evacuation_has_set(tracer));
 }
 
 static void end_marking(struct old_cycle *cycle) {
   struct bibop_heap *heap = cycle->heap;
   struct tracer *tracer = &cycle->tracer;
   unsigned oldest = oldest_generation(heap);
-  tracer->fuel = PTRDIFF_MAX;
-  weak_finish(tracer);
-  cycle->outcome = (struct outcome){.collected = home_of(heap)->bytes};
-  weak_end(&cycle->weak_lists, &cycle->outcome);
+  cycle->outcome.collected = home_of(heap)->bytes;
   weak_prune(heap, &heap->pins, &tracer->plan, &cycle->outcome);
   weak_prune(heap, &heap->weak_tables.large, &tracer->plan, &cycle->outcome);
   heap_recheck_weak_tables(heap, true);
   /* A former guest's entry may be listed as younger than its segment. */
   side_table_begin_pruning(&heap->hashes, oldest);
   side_table_update(&heap->hashes, oldest - 1, oldest, weak_side_survivor, heap);
-  tracer->slots_visited +=
-      tracked_sweep_weak_arrays(heap, &tracer->plan) + tracked_sift_mortals(heap, &tracer->plan);
+  tracer->slots_visited += tracked_sift_mortals(heap, &tracer->plan);
   heap->spaces.withholds_gaps = heap_has_dying(heap);
   trace_end(tracer, &cycle->outcome);
   cycle->outcome.marked = 0; /* the sweep counts it */
@@ -95,16 +121,18 @@ static void end_marking(struct old_cycle *cycle) {
 
 /* The roots are read only when the marker has caught up, since they may be many. */
 static void mark_in_meeting(struct old_cycle *cycle, struct step *step) {
-  cycle->tracer.methods = old_marking_in_a_meeting;
+  old_marker_use(&cycle->tracer, &old_marking_in_a_meeting);
   if (cycle->has_grey && !(step->wanted && marker_close(step))) return;
   cycle->has_grey = true;
   cycle->attempts++;
   if (!step->wanted) step->wanted = SIZE_MAX;
   mark_roots(cycle);
   if (!marker_close(step)) return;
-  ptrdiff_t fuel = cycle->tracer.fuel;
-  end_marking(cycle);
-  cycle->tracer.fuel = fuel;
+  settle_weak_objects(cycle);
+  if (evacuation_has_set(&cycle->tracer))
+    evacuate(cycle, step);
+  else
+    end_marking(cycle);
 }
 
 struct key_search {
@@ -158,8 +186,10 @@ static void prune(struct old_cycle *cycle) {
 static void sweep(struct old_cycle *cycle, bool unlocked) {
   assert_old_phase(cycle, OLD_SWEEPING);
   cycle->swept += reclaim_some(cycle->heap, &cycle->tracer.plan, &cycle->outcome, unlocked);
-  if (list_is_empty(&cycle->heap->spaces.unswept)) cycle->phase = OLD_SWEPT;
   cycle->tracer.fuel = 0;
+  if (!list_is_empty(&cycle->heap->spaces.unswept)) return;
+  cycle->outcome.marked -= cycle->outcome.copied; /* the copies were marked too */
+  cycle->phase = OLD_SWEPT;
 }
 
 void old_cycle_finish_sweep(struct old_cycle *cycle) {
@@ -184,7 +214,7 @@ bool old_cycle_has_work(const struct old_cycle *cycle) {
 
 static void mark_in_step(struct old_cycle *cycle, struct step *step) {
   struct bibop_heap *heap = cycle->heap;
-  cycle->tracer.methods = old_marking_in_a_step;
+  old_marker_use(&cycle->tracer, &old_marking_in_a_step);
   condemn(cycle, true);
   heap_unlock(heap);
   bool done = marker_close(step);

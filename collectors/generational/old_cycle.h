@@ -1,6 +1,7 @@
 /* An old cycle: a collection of the oldest generation, done in steps while the program runs and
- * young collections go on. It moves nothing. The collector's thread takes steps between pauses, and
- * the thread that leads a pause takes one in it, which is called a meeting.
+ * young collections go on. The collector's thread takes steps between pauses, and the thread that
+ * leads a pause takes one in it, which is called a meeting. Only a meeting moves old objects: see
+ * evacuation.h.
  *
  * Note [Old cycles]
  * The marker never reads a young object. An object is white when it is promoted. While a cycle is

@@ -4,6 +4,7 @@
 #include "bibop/object.h"
 #include "bibop/walk.h"
 #include "collectors/concurrent/marker.h"
+#include "collectors/generational/evacuation.h"
 #include "collectors/trace/fast_path.h"
 #include "collectors/trace/marks.h"
 #include "collectors/trace/remembered_set.h"
@@ -65,3 +66,10 @@ const struct trace_methods old_marking_in_a_meeting = {.fast_path = trace_fast_b
                                                        .record_extent = mark_end,
                                                        .sweep_cards = sweep_cards,
                                                        .batch_items = WORK_ITEMS / 4};
+
+void old_marker_use(struct tracer *marker, const struct trace_methods *methods) {
+  marker->methods = *methods;
+  if (!marker->evacuation) return;
+  marker->methods.fast_path = trace_without_fast_path;
+  marker->methods.note_pointer = evacuation_note;
+}

@@ -8,4 +8,7 @@
  * object has been promoted. */
 extern const struct trace_methods old_marking_in_a_step, old_marking_in_a_meeting;
 
+/* Gives the marker one of those, changed as its evacuation needs. */
+void old_marker_use(struct tracer *marker, const struct trace_methods *methods);
+
 #endif

@@ -21,7 +21,7 @@
 #define OUTSIDE_BYTES (8 * MIB)
 /* Less old data than this brings a full collection no sooner. */
 #define LEAST_OLD_BYTES (4 * MIB)
-/* Gaps of this much, beyond twice the live data, are worth a long pause. */
+/* Gaps of this much, beyond twice the live data, are worth a full collection of their own. */
 #define SCATTERED_BYTES (16 * MIB)
 
 enum {
@@ -357,7 +357,9 @@ bool policy_allows_cycles(const struct bibop_heap *heap) {
 
 /* A cycle cannot keep ages. */
 static bool prefers_cycle(const struct policy *policy, const struct bibop_heap *heap) {
-  if (!policy_allows_cycles(heap) || policy->is_scattered || policy->shuns_cycles) return false;
+  if (!policy_allows_cycles(heap) || policy->shuns_cycles ||
+      (policy->is_scattered && !policy->evacuable))
+    return false;
   struct plan whole = {.oldest = oldest_generation(heap)};
   return heap->options.concurrent == BIBOP_CONCURRENT_ON ||
          (policy_expected_work(policy, heap, &whole) > policy->pause_work &&
@@ -381,6 +383,8 @@ struct plan policy_plan_cycle(const struct policy *policy, const struct bibop_he
   return (struct plan){.oldest = oldest,
                        .target = oldest,
                        .nursery = MARK_NURSERY,
+                       .sparse_words = heap_is_debugged(heap) ? 1 : SPARSE_WORDS,
+                       .most_moved = policy->evacuable,
                        .stack_bytes = policy->cramped ? 0 : policy->goal / STACK_SHARE,
                        .gap_worth = gap_worth(policy, true),
                        .for_a_meeting = oldest,
@@ -448,6 +452,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   policy->headroom = max_size(headroom, is_growing ? lasting / 4 * 5 : 0);
   policy->live = live;
   policy->is_scattered = policy->shuns_cycles = false;
+  policy->evacuable = 0;
   policy->full_work = policy_work_of(outcome);
   policy->allocated = heap->stats.allocated_bytes;
   policy->records = heap->budget.records;
@@ -499,13 +504,18 @@ void policy_learn(struct policy *policy, const struct bibop_heap *heap, const st
   policy->owes_pause = false;
 }
 
-/* What a cycle has kept says nothing of nepotism. */
+/* What a cycle has kept says nothing of nepotism. If it has evacuated, and the heap is still
+ * scattered, a whole collection follows, which can move more. In the debugging modes every other
+ * cycle evacuates. */
 void policy_learn_from_cycle(struct policy *policy, const struct bibop_heap *heap,
                              const struct plan *plan, const struct outcome *outcome) {
   learn_from_full(policy, heap, plan, outcome, plan->shrink ? 0 : policy->pace.last_marking);
   policy->trusts_survival = true;
   policy->is_scattered = heap_scattered_bytes(heap) > 2 * policy->live + SCATTERED_BYTES;
   policy_follow_limit(policy, heap);
+  if ((policy->is_scattered || heap_is_debugged(heap)) && !plan->most_moved && !policy->cramped &&
+      heap_is_on_top_rung(heap))
+    policy->evacuable = outcome->sparse;
   policy->owes_pause = policy->is_scattered;
 }
 

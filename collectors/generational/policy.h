@@ -34,6 +34,7 @@ struct policy {
   size_t store_bound; /* the nursery whose written slots would be that much work */
   struct pace pace;   /* of old cycles, in the room between `kept` and the goal */
   bool is_scattered;  /* the last full collection was a cycle, and left mostly gaps */
+  size_t evacuable;   /* the live bytes that the next cycle is then to move; 0 if none can */
   bool shuns_cycles;  /* one was given up, and the next might be too */
   bool owes_pause;    /* see policy_note_request */
   bool cramped;       /* the limit holds the goal down */

@@ -8,6 +8,7 @@
 #include "bibop/spaces/gaps.h"
 #include "bibop/spaces/recycling.h"
 #include "collectors/generational/condemned.h"
+#include "collectors/generational/evacuation.h"
 #include "segtable/system/sanitizers.h"
 
 #include <string.h>
@@ -370,6 +371,7 @@ size_t reclaim_some(struct bibop_heap *heap, const struct plan *plan, struct out
   for (size_t i = 0; i < count; i++) judge_run(&sweepers[i], runs[i]);
   if (unlocked) heap_lock(heap);
   for (size_t i = 0; i < count; i++) {
+    evacuation_survey(heap, plan, runs[i], &outcome->sparse);
     settle_run(&sweepers[i], *runs[i]);
     outcome->marked += sweepers[i].live_words * WORD_BYTES;
   }

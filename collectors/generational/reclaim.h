@@ -17,7 +17,7 @@ void reclaim_condemned(struct bibop_heap *heap, const struct plan *plan, struct 
 void reclaim_begin_sweep(struct bibop_heap *heap);
 
 /* With the lock, which it lets go of meanwhile if `unlocked`: sweeps a few of those runs, adds to
- * the outcome's `marked`, and returns their size. */
+ * the outcome's `marked` and `sparse`, and returns their size. */
 size_t reclaim_some(struct bibop_heap *heap, const struct plan *plan, struct outcome *outcome,
                     bool unlocked);
 

@@ -237,7 +237,7 @@ static void end_marking(struct cycle *cycle) {
                     weak_side_survivor, heap);
   heap_recheck_weak_tables(heap, true);
   heap->weak_tables.brief_buckets = BUCKETS_PER_BROKEN * (BRIEF_CELLS + cycle->weak_lists.broken);
-  cycle->tracer.slots_visited += tracked_sweep_weak_arrays(heap, &cycle->tracer.plan);
+  cycle->tracer.slots_visited += tracked_sweep_weak_arrays(&cycle->tracer);
   trace_end(&cycle->tracer, &cycle->outcome);
   headroom_end_marking(&cycle->room, heap);
   collector_drain_quarantine(heap);

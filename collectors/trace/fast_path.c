@@ -492,3 +492,9 @@ uintptr_t trace_fast(struct tracer *tracer) { return run(tracer, ALONE); }
 uintptr_t trace_fast_in_parallel(struct tracer *tracer) { return run(tracer, IN_PARALLEL); }
 uintptr_t trace_fast_in_cells(struct tracer *tracer) { return run(tracer, IN_CELLS); }
 uintptr_t trace_fast_by_age(struct tracer *tracer) { return run(tracer, BY_AGE); }
+
+uintptr_t trace_without_fast_path(struct tracer *tracer) {
+  assert_that(!ring_count(&tracer->ring), "no fast path has left items in the ring");
+  tracer->fuel--;
+  return tracer->top[-1] == ITEM_BOTTOM ? 0 : *--tracer->top;
+}

@@ -18,4 +18,7 @@ uintptr_t trace_fast_in_cells(struct tracer *tracer);
 /* The same in the oldest generation: see Note [Condemned by age] in segtable/table.h. */
 uintptr_t trace_fast_by_age(struct tracer *tracer);
 
+/* For a trace that must see every slot: it leaves each item to the general case. */
+uintptr_t trace_without_fast_path(struct tracer *tracer);
+
 #endif

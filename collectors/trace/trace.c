@@ -224,13 +224,14 @@ bool trace_can_keep(const struct tracer *tracer, bibop_value value) {
 }
 
 /* If the object cannot be marked yet, it only sets `postponed`. */
-segment_entry trace_forward(struct tracer *tracer, bibop_slot *slot) {
+static segment_entry forward(struct tracer *tracer, bibop_slot *slot, bool is_in_heap) {
   bibop_value value = slot_read(slot);
   segment_entry entry = traced_entry_of(tracer->heap, value);
   tracer->fuel--;
   if (unlikely(tracer->methods.unmarkable) && !trace_can_keep(tracer, value)) {
     tracer->postponed = true;
   } else if (entry & ENTRY_CONDEMNED) {
+    note_pointer(tracer, is_in_heap ? slot : NULL, value);
     uintptr_t start = object_start(&tracer->format, value, entry),
               to = keep(tracer, value, start, entry);
     if (to != start) *slot = value - start + to;
@@ -238,10 +239,14 @@ segment_entry trace_forward(struct tracer *tracer, bibop_slot *slot) {
   return entry;
 }
 
+segment_entry trace_forward(struct tracer *tracer, bibop_slot *slot) {
+  return forward(tracer, slot, false);
+}
+
 /* For a slot in the heap, which can wait in a card. */
 static void forward_or_postpone(struct tracer *tracer, uintptr_t slot) {
   tracer->postponed = false;
-  trace_forward(tracer, slot_at(slot));
+  forward(tracer, slot_at(slot), true);
   if (tracer->postponed) tracer->methods.postpone(tracer, BITS_SLOT, slot);
 }
 

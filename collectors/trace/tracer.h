@@ -73,6 +73,9 @@ struct trace_methods {
    * now. If not, it has seen to it that the work is done later. */
   bool (*admit_slot)(struct tracer *tracer, uintptr_t slot);
   bool (*admit_object)(struct tracer *tracer, const struct layout *layout, uintptr_t start);
+  /* Is told of each pointer that the general case follows, and of each weak one that it leaves
+   * unbroken. `slot` is NULL unless it is in the heap, and can be written later. */
+  void (*note_pointer)(struct tracer *tracer, bibop_slot *slot, bibop_value value);
   /* The embedder's size functions must not run now. An object that has one is marked, and left
    * unscanned in a card, for a meeting. */
   bool puts_off_sizes;
@@ -96,12 +99,13 @@ struct tracer {
   uintptr_t unmapped[METATYPE_COUNT];    /* the first copy at each that the object map lacks */
   struct plan plan;
   struct weak_lists *lists;
-  struct typed_trace *typed; /* for the thread that collects */
-  struct tracer *marker;     /* the same, in an old cycle: see trace_hand_over */
-  unsigned youngest;         /* the youngest generation that the object being swept points to */
-  bool postponed;            /* that object points to one that cannot be marked yet */
-  bool starved;              /* the pool had no segment, so it is not asked again */
-  bool kept_for_region;      /* it has kept something for a region's object, which may be dead */
+  struct typed_trace *typed;     /* for the thread that collects */
+  struct tracer *marker;         /* the same, in an old cycle: see trace_hand_over */
+  struct evacuation *evacuation; /* for that marker, while it has sets to empty; or NULL */
+  unsigned youngest;             /* the youngest generation that the object being swept points to */
+  bool postponed;                /* that object points to one that cannot be marked yet */
+  bool starved;                  /* the pool had no segment, so it is not asked again */
+  bool kept_for_region; /* it has kept something for a region's object, which may be dead */
   ptrdiff_t fuel;
   size_t copied, scanned; /* bytes; an object that is known to be pointer-free is not scanned */
   size_t slots_visited, roots_visited; /* the first includes the second */
@@ -127,6 +131,10 @@ static inline void exclude_mutators(const struct tracer *tracer, bool exclude) {
 
 static inline void exclude_tracers(const struct tracer *tracer, bool exclude) {
   if (tracer->methods.exclude_tracers) tracer->methods.exclude_tracers(tracer, exclude);
+}
+
+static inline void note_pointer(struct tracer *tracer, bibop_slot *slot, bibop_value value) {
+  if (unlikely(tracer->methods.note_pointer)) tracer->methods.note_pointer(tracer, slot, value);
 }
 
 /* Two moves that may overlap cover most objects, with no loop and no call. */

@@ -16,16 +16,22 @@ void tracked_sift(const struct bibop_heap *heap, struct roster *roster) {
   roster->count = (uint16_t)live;
 }
 
-static size_t sweep_weak_array(const struct bibop_heap *heap, uintptr_t start) {
+static size_t sweep_weak_array(struct tracer *tracer, uintptr_t start) {
+  const struct bibop_heap *heap = tracer->heap;
   const struct layout *layout = layout_of_header(&heap->format, *slot_at(start));
   bibop_slot *first = slot_at(start + layout->shape.size),
              *end = slot_at(start + object_size(layout, start));
   for (bibop_slot *slot = first; slot < end; slot++)
-    if (!weak_update(heap, slot)) *slot = heap->format.broken;
+    if (weak_update(heap, slot))
+      note_pointer(tracer, NULL, *slot); /* or each sweep would record it again */
+    else
+      *slot = heap->format.broken;
   return (size_t)(end - first);
 }
 
-size_t tracked_sweep_weak_arrays(struct bibop_heap *heap, const struct plan *plan) {
+size_t tracked_sweep_weak_arrays(struct tracer *tracer) {
+  struct bibop_heap *heap = tracer->heap;
+  const struct plan *plan = &tracer->plan;
   assert_world_stopped(heap);
   struct link taken;
   size_t slots = 0;
@@ -33,7 +39,7 @@ size_t tracked_sweep_weak_arrays(struct bibop_heap *heap, const struct plan *pla
   for (struct roster *roster; (roster = list_pop(&taken));) {
     tracked_sift(heap, roster);
     roster->dead = 0;
-    for (size_t i = 0; i < roster->count; i++) slots += sweep_weak_array(heap, roster->starts[i]);
+    for (size_t i = 0; i < roster->count; i++) slots += sweep_weak_array(tracer, roster->starts[i]);
     roster_file(&heap->rosters, WEAK_ARRAYS, roster);
   }
   return slots;

@@ -2,12 +2,11 @@
 #ifndef COLLECTORS_TRACE_TRACKED_H
 #define COLLECTORS_TRACE_TRACKED_H
 
-#include "bibop/heap.h"
-#include "collectors/plan.h"
+#include "collectors/trace/tracer.h"
 
 /* With the world stopped: updates or breaks each slot of the weak arrays that live. Returns how
  * many slots those have. */
-size_t tracked_sweep_weak_arrays(struct bibop_heap *heap, const struct plan *plan);
+size_t tracked_sweep_weak_arrays(struct tracer *tracer);
 
 /* Puts a roster's dead objects after the others, whose addresses it updates. */
 void tracked_sift(const struct bibop_heap *heap, struct roster *roster);

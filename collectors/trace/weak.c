@@ -87,6 +87,7 @@ static bool is_ephemeron(const struct bibop_heap *heap, const struct weak_cell *
 /* For a cell that is now on no list. A real-time cycle reaches it again if it is written. */
 static void finish_cell(struct tracer *tracer, struct weak_cell *cell) {
   assert_that(!cell->link, "the cell is on no list");
+  note_pointer(tracer, &cell->key, slot_read(&cell->key));
   trace_remember_if_younger(tracer, (uintptr_t)&cell->key);
   trace_remember_if_younger(tracer, (uintptr_t)&cell->value);
 }
@@ -302,7 +303,7 @@ static size_t break_group(struct tracer *tracer, struct weak_cell *first, uint64
   }
   tracer->lists->broken += dead;
   tracer->lists->kept += kept;
-  if (entry_generation(entry) > tracer->plan.target)
+  if (entry_generation(entry) > tracer->plan.target || tracer->methods.note_pointer)
     for (; pending; pending &= pending - 1) finish_cell(tracer, first + lowest_bit(pending));
   return dead + kept;
 }

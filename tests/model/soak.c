@@ -1,6 +1,7 @@
 /* soak SECONDS [SEED]: runs the model in each setting, on one seed after another, from SEED or from
- * the clock. */
+ * the clock. Every third seed also has delays. */
 #include "model/random_run.h"
+#include "support/delays.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -14,6 +15,7 @@ static bool passes(uint64_t seed, const struct setting *setting) {
   pid_t child = fork();
   if (child == 0) {
     alarm(300);
+    delays_at_random(seed % 3 ? 0 : 1024);
     struct model_report report = random_run(seed, setting);
     if (report.failure[0]) (void)fprintf(stderr, "%s\n", report.failure);
     exit(report.failure[0] != 0);

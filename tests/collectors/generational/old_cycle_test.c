@@ -1,6 +1,5 @@
-/* Old cycles, as a program sees them. With one worker and `verify`, a cycle begins at the first
- * pause and each meeting does a little of it, so a test can stop in any phase. */
-#include "support/fixture.h"
+/* Old cycles, as a program sees them. */
+#include "support/cycles.h"
 
 #include <bibop_region.h>
 #include <bibop_weak.h>
@@ -10,18 +9,8 @@
 TestSuite(old_cycle, .fini = close_heap, .timeout = 600);
 
 #define ONE_THREAD .disabled = THREAD_SANITIZED
-#define STEPWISE "concurrent workers=1 verify nursery=64K"
 
 enum { CELLS = 24000 };
-
-static void pause_once(void) {
-  for (uint64_t before = stats().meetings; stats().meetings == before;) churn(4 * KIB);
-}
-
-static void finish_cycles(uint64_t count) {
-  for (count += stats().concurrent_collections; stats().concurrent_collections < count;)
-    pause_once();
-}
 
 /* Returns false if a cycle ended first. */
 static bool pause_within_cycle(size_t pauses) {
@@ -366,24 +355,6 @@ Test(old_cycle, the_heap_limit_holds) {
     }
     close_heap();
   }
-}
-
-/* A cycle moves nothing, so this takes a whole collection. */
-Test(old_cycle, scattered_survivors_are_gathered, ONE_THREAD) {
-  enum { OBJECTS = 400000, KEPT = 16 };
-  open_heap("concurrent workers=2");
-  bibop_value vector = new_vector(OBJECTS);
-  BIBOP_ROOTS(t, vector);
-  for (size_t i = 0; i < OBJECTS; i++) {
-    bibop_value bytes = new_bytes(120);
-    bibop_store(t, &slots_of(vector)[i], bytes);
-  }
-  collect(BIBOP_OLDEST);
-  for (size_t i = 0; i < OBJECTS; i++)
-    if (i % KEPT) slots_of(vector)[i] = 0;
-  for (uint64_t fulls = stats().full_collections + 2; stats().full_collections < fulls;)
-    for (size_t i = 0; i < 256; i++) new_bytes(4000);
-  cr_assert_lt(stats().used_bytes, 24 * MIB);
 }
 
 static void check_order(void *data, const bibop_event *event) {
