@@ -32,9 +32,10 @@ struct plan {
   size_t gap_worth;    /* a block is offered for recycling if its gaps are this long on average */
   unsigned for_a_meeting; /* in a cycle: the generation of the cards that hold a meeting's work */
   bool parallel;
-  bool shrink;     /* afterwards keep only the memory that the heap now needs */
-  bool is_overdue; /* that is not by request, so the program may well go on as before */
-  bool is_idle;    /* the caller is to give the surplus back, a little at a time */
+  bool shrink;       /* afterwards keep only the memory that the heap now needs */
+  bool is_overdue;   /* that is not by request, so the program may well go on as before */
+  bool lacks_memory; /* a request has failed, or would fail next */
+  bool is_idle;      /* the caller is to give the surplus back, a little at a time */
 };
 
 static inline bool plan_keeps_ages(const struct plan *plan) { return plan->target < plan->oldest; }

@@ -202,7 +202,7 @@ struct plan policy_compact(const struct policy *policy, const struct bibop_heap 
   plan.sparse_words = COMPACT_WORDS;
   plan.most_moved = evacuation_budget(heap, 0);
   plan.gap_worth = 0;
-  plan.shrink = true;
+  plan.shrink = plan.lacks_memory = true;
   /* Starting helpers takes memory too. */
   plan.parallel &= plan.most_moved / 2 >= heap->options.workers * PARALLEL_BYTES;
   return plan;
@@ -432,6 +432,23 @@ static void learn_from_nursery(struct policy *policy, const struct bibop_heap *h
   policy->wanted = min_size(policy->wanted, largest_nursery(policy, young));
 }
 
+/* Gaps may not fit the requests, and the backing may run out below the limit. So a heap is also
+ * full if the full collections that it needs keep gaining next to nothing, with next to nothing
+ * allocated between them. */
+static bool is_thrashing(struct policy *policy, const struct bibop_heap *heap,
+                         const struct plan *plan, size_t live) {
+  enum { MOST_FUTILE = 16, PROGRESS_SHARE = 256, GAIN_SHARE = 1024, FREE_SHARE = 32 };
+  bool is_needed = plan->lacks_memory || !plan->shrink;
+  size_t used = spaces_bytes(&heap->spaces);
+  size_t progress = heap->stats.allocated_bytes - policy->allocated + excess(policy->live, live);
+  if (progress > used / PROGRESS_SHARE || excess(policy->base, used) > used / GAIN_SHARE ||
+      pool_free_bytes(&heap->pool) > used / FREE_SHARE)
+    policy->futile = 0;
+  else if (is_needed && policy->futile < MOST_FUTILE)
+    policy->futile++;
+  return is_needed && policy->futile == MOST_FUTILE;
+}
+
 /* A cycle also keeps what was promoted while it marked, in place of what died meanwhile. If that
  * `floating` part added to the headroom, a late cycle would make the next one later still. So room
  * for it is set aside in advance, and what it leaves of that makes cycles rarer. */
@@ -450,6 +467,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   if (plan->for_a_meeting && !plan->shrink && !heap->options.growth)
     headroom += excess(headroom / 8 * 7, live - lasting);
   policy->headroom = max_size(headroom, is_growing ? lasting / 4 * 5 : 0);
+  bool thrashes = is_thrashing(policy, heap, plan, live);
   policy->live = live;
   policy->is_scattered = policy->shuns_cycles = false;
   policy->evacuable = 0;
@@ -461,7 +479,7 @@ static void learn_from_full(struct policy *policy, const struct bibop_heap *heap
   policy->kept = policy->base - heap->spaces.recyclable_bytes;
   size_t goal = sizing_goal(heap, plan->shrink ? 0 : policy->goal, live + policy->headroom);
   set_goal(policy, heap, max_size(goal, policy->kept + policy->headroom));
-  policy->exhausted = policy->cramped && sizing_is_exhausted(heap, policy->kept);
+  policy->exhausted = thrashes || (policy->cramped && sizing_is_exhausted(heap, policy->kept));
 }
 
 static void learn_from_minor(struct policy *policy, const struct bibop_heap *heap,

@@ -38,6 +38,7 @@ struct policy {
   bool shuns_cycles;  /* one was given up, and the next might be too */
   bool owes_pause;    /* see policy_note_request */
   bool cramped;       /* the limit holds the goal down */
+  unsigned futile;    /* full collections in a row: see is_thrashing in policy.c */
   bool exhausted;     /* see is_exhausted in collector.h */
 };
 

@@ -43,6 +43,26 @@ Test(out_of_memory, and_in_lent_memory) {
   replace_and_poll(2 * KIB);
 }
 
+/* The garbage leaves gaps that no kept object fits, so they would look like room for ever. */
+Test(out_of_memory, a_poll_fails_rather_than_compact_without_end) {
+  GENERATIONAL_ONLY();
+  open_heap("heap-limit=32M moving=off workers=1");
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  bibop_defer(t, true);
+  while (bibop_poll(t)) {
+    if (stats().full_collections > 60) cr_assert_fail("it collects without end");
+    new_bytes(8);
+    bibop_value node = new_vector(7);
+    slots_of(node)[0] = list;
+    list = node;
+  }
+  expect_error(BIBOP_ERROR_MEMORY, "out of memory");
+  list = NIL;
+  collect(BIBOP_OLDEST);
+  replace_and_poll(2 * KIB);
+}
+
 static void *make_garbage(void *unused) {
   for (t = bibop_attach(heap); stage < 1;) bibop_alloc(t, 1000);
   return unused;
