@@ -4,5 +4,5 @@ sources += files(
   'safepoint.c', 'scheme.c', 'special.c', 'stats.c', 'tag_free.c', 'thread.c',
   'builtin/builtin.c', 'builtin/code.c', 'builtin/identity_table.c', 'builtin/pieces.c',
   'builtin/region_keys.c', 'builtin/stack.c', 'builtin/table_buckets.c',
-  'builtin/weak.c',
+  'builtin/table_shrinking.c', 'builtin/weak.c',
 )

@@ -79,14 +79,14 @@ static bool has_found_fault(const struct thread *thread) {
 }
 
 /* Dead entries of weak tables are freed only by a collection after the one that broke them: see
- * Note [Shrinking weak tables] in api/builtin/table_buckets.h. Shrinking lets go of the lock, so
+ * Note [Shrinking weak tables] in api/builtin/table_shrinking.h. Shrinking lets go of the lock, so
  * that collection is also needed if other threads have meanwhile taken what the first one freed. */
 static bool collect_all_that_is_dead(struct thread *thread, size_t bytes) {
   struct bibop_heap *heap = thread->heap;
   if (!heap->collector->collect_for_memory(thread, bytes)) return false;
   if (!heap->weak_tables.shrink) return true;
   size_t used = heap_used_bytes(heap);
-  if (!heap->weak_tables.shrink(thread, false) && heap_used_bytes(heap) <= used) return true;
+  if (!heap->weak_tables.shrink(thread, SIZE_MAX) && heap_used_bytes(heap) <= used) return true;
   world_yield(thread);
   return heap->collector->collect_for_memory(thread, bytes);
 }

@@ -25,15 +25,23 @@ static bool leave(struct thread *thread, bool result) {
   return result;
 }
 
-/* See Note [Shrinking weak tables] in api/builtin/table_buckets.h. */
-static size_t shrink_weak_tables(struct thread *thread, bool is_brief) {
+/* See Note [Shrinking weak tables] in api/builtin/table_shrinking.h. */
+static size_t shrink_weak_tables(struct thread *thread, size_t slice) {
   const struct weak_tables *tables = &thread->heap->weak_tables;
-  return tables->shrink ? tables->shrink(thread, is_brief) : 0;
+  return tables->shrink ? tables->shrink(thread, slice) : 0;
+}
+
+/* The buckets that take about as long as a real-time step, or a small part of a pause. */
+static size_t slice_for(const struct bibop_heap *heap) {
+  enum { STEP_BUCKETS = 1 << 13, PAUSE_BUCKETS = 1 << 16 };
+  return heap_is_realtime(heap)                             ? STEP_BUCKETS
+         : heap->options.concurrent != BIBOP_CONCURRENT_OFF ? PAUSE_BUCKETS
+                                                            : SIZE_MAX;
 }
 
 bool second_collection_pays(struct thread *thread) {
   assert_locked(thread->heap);
-  size_t gain = shrink_weak_tables(thread, false);
+  size_t gain = shrink_weak_tables(thread, SIZE_MAX);
   gain += heap_scattered_bytes(thread->heap);
   return gain > max_size(LEAST_GAIN_BYTES, heap_used_bytes(thread->heap) / 3);
 }
@@ -44,7 +52,7 @@ static bool collect_now(struct thread *thread) {
   assert_running(thread);
   const struct collector *collector = thread->heap->collector;
   bool done = collector->collect_as_needed(thread) && margin_restore(thread);
-  if (done) shrink_weak_tables(thread, heap_is_realtime(thread->heap));
+  if (done) shrink_weak_tables(thread, slice_for(thread->heap));
   for (struct effort effort = {.may_collect = true}; done && collector->is_exhausted(thread->heap);)
     done = recover_memory(thread, SEGMENT_BYTES, &effort);
   return done;

@@ -28,8 +28,11 @@ struct internal {
   bibop_value header;
   size_t length;
   uint32_t kind;
-  uint32_t is_busy; /* of a table: see api/builtin/table_buckets.h */
-  uint64_t datum;   /* its meaning depends on `kind`: use the accessors below */
+  union {
+    uint32_t is_busy; /* of a table: see api/builtin/table_buckets.h */
+    uint32_t filled;  /* of the buckets that a table is shrinking into: their entries */
+  };
+  uint64_t datum; /* its meaning depends on `kind`: use the accessors below */
   bibop_slot slots[];
 };
 
@@ -44,6 +47,11 @@ static inline uint64_t *internal_salt(struct internal *buckets) {
   assert_that(buckets->kind == TABLE_PART && buckets->length > 2,
               "the object is a table's buckets");
   return &buckets->datum;
+}
+
+/* Until the buckets that a table is shrinking into take over: how many of its own it has copied. */
+static inline uint64_t *internal_copied_buckets(struct internal *successor) {
+  return internal_salt(successor);
 }
 
 /* In a collection: the registrations that wait for a guardian to be kept. */

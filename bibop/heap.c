@@ -249,11 +249,15 @@ void heap_end_limbo(struct bibop_heap *heap) {
   heap->spaces.withholds_gaps = false;
 }
 
-void heap_recheck_weak_tables(struct bibop_heap *heap, bool all) {
+void heap_recheck_weak_tables(struct bibop_heap *heap) {
   assert_world_stopped(heap);
   struct weak_tables *tables = &heap->weak_tables;
-  for (size_t i = 0; i <= BIBOP_STATIC; i++)
-    tables->unchecked[i] = all ? tables->large.generations[i] : NULL;
+  for (size_t i = 0; i <= BIBOP_STATIC; i++) tables->unchecked[i] = tables->large.generations[i];
+}
+
+void heap_pass_over_weak_tables(struct bibop_heap *heap, unsigned oldest) {
+  assert_world_stopped(heap);
+  for (size_t i = 0; i <= oldest; i++) heap->weak_tables.unchecked[i] = NULL;
 }
 
 size_t heap_scattered_bytes(const struct bibop_heap *heap) {

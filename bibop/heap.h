@@ -33,14 +33,16 @@ struct margin {
   size_t shortfall;          /* the part that the last collection for room could not free */
 };
 
-/* See Note [Shrinking weak tables] in api/builtin/table_buckets.h. */
+/* See Note [Shrinking weak tables] in api/builtin/table_shrinking.h, and Note [Clearing tables
+ * lazily] in collectors/trace/weak.c. */
 struct weak_tables {
   struct side_table large;
-  /* Looks at the unchecked ones, and returns the bytes that it has dropped. NULL until there is a
-   * table. */
-  size_t (*shrink)(struct thread *thread, bool is_brief);
+  /* Looks at the unchecked ones until it has read about `slice` buckets, which is a power of two or
+   * SIZE_MAX. Returns the bytes that it has dropped. NULL until there is a table. */
+  size_t (*shrink)(struct thread *thread, size_t slice);
   const struct side_entry *unchecked[BIBOP_STATIC + 1]; /* the rest of each generation's list */
-  size_t brief_buckets; /* the most that a table may have, to be shrunk briefly */
+  bool are_clearing;                                    /* a cycle has left dead entries unbroken */
+  bool have_lookalikes; /* the program has made an ephemeron with a header, as an entry has */
 };
 
 /* The last full collection in idle time: see api/idle.c. */
@@ -165,7 +167,7 @@ static inline uint64_t heap_step_ns(const struct bibop_heap *heap) {
   return heap->options.step_us * UINT64_C(1000);
 }
 
-/* Needs no lock. Relaxed: a thread that attaches later takes the lock, and calls the kernel. */
+/* Needs no lock. Relaxed: a thread that attaches calls the kernel after it has been counted. */
 static inline size_t heap_thread_count(const struct bibop_heap *heap) {
   return __atomic_load_n(&heap->thread_count, __ATOMIC_RELAXED);
 }
@@ -216,9 +218,23 @@ void heap_free_segments(struct bibop_heap *heap, segment_entry entry, uintptr_t 
 /* With the lock, once there are no dying objects: really frees what that has put in limbo. */
 void heap_end_limbo(struct bibop_heap *heap);
 
-/* With the world stopped, after the list of weak tables has been pruned: makes them all unchecked,
- * or none. */
-void heap_recheck_weak_tables(struct bibop_heap *heap, bool all);
+/* With the world stopped, after the list of weak tables has been pruned. The first makes them all
+ * unchecked, and the second none of those up to a generation. */
+void heap_recheck_weak_tables(struct bibop_heap *heap);
+void heap_pass_over_weak_tables(struct bibop_heap *heap, unsigned oldest);
+
+/* Relaxed: a marker sees this by the time that it may read the ephemeron. */
+static inline void heap_note_lookalike(struct bibop_heap *heap) {
+  if (!__atomic_load_n(&heap->weak_tables.have_lookalikes, __ATOMIC_RELAXED))
+    __atomic_store_n(&heap->weak_tables.have_lookalikes, true, __ATOMIC_RELAXED);
+}
+
+/* Whether a cell is a dead entry of a weak table that has yet to be broken. Both are acquire, so
+ * that one which has just been broken is seen to be. */
+static inline bool heap_is_clearing(const struct bibop_heap *heap, const struct weak_cell *cell) {
+  return __atomic_load_n(&heap->weak_tables.are_clearing, __ATOMIC_ACQUIRE) &&
+         __atomic_load_n(&cell->link, __ATOMIC_ACQUIRE);
+}
 
 /* With the lock, after a full collection: the dead space that the next could free, by moving the
  * objects and side entries that are scattered in it. */

@@ -50,14 +50,14 @@ struct thread *thread_join(struct bibop_heap *heap) {
   thread->public.own_bias = heap->format.builtin_bias;
   thread->public.type_shift = heap->format.code_shift;
   thread->owner = pthread_self();
-  thread->id = gettid();
   thread->is_parked = world_park(false);
   c_stacks_join(thread);
   batches_init(thread);
   thread->public.log = thread->log;
   thread->public.log_end = thread->log + LOG_SLOTS;
   list_append(&heap->threads, &thread->link);
-  __atomic_add_fetch(&heap->thread_count, 1, __ATOMIC_RELAXED);
+  __atomic_add_fetch(&heap->thread_count, 1, __ATOMIC_SEQ_CST); /* see heap_thread_count */
+  thread->id = gettid();
   world_resume(thread);
   return thread;
 }

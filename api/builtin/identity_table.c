@@ -66,8 +66,11 @@ bibop_value bibop_table_new(bibop_thread *thread, bool weak) {
   struct thread *self = thread_of(thread);
   bibop_value buckets = buckets_new(self);
   BIBOP_ROOTS(thread, buckets);
-  bibop_value table = buckets ? internal_new(self, weak ? WEAK_TABLE : STRONG_TABLE, 1) : 0;
-  if (table) ((struct internal *)builtin_object(&self->heap->format, table))->slots[0] = buckets;
+  if (!buckets) return 0;
+  bibop_value table =
+      weak ? internal_new(self, WEAK_TABLE, WEAK_TABLE_SLOTS) : internal_new(self, STRONG_TABLE, 1);
+  if (table)
+    ((struct internal *)builtin_object(&self->heap->format, table))->slots[TABLE_BUCKETS] = buckets;
   return table;
 }
 

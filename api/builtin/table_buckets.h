@@ -1,25 +1,25 @@
 /* The buckets of an identity table.
  *
- * A table's one slot holds its buckets, which are probed linearly. Each holds 0 or an entry: an
+ * A table's first slot holds its buckets, which are probed linearly. Each holds 0 or an entry: an
  * ephemeron if the table is weak, or else a TABLE_PART with two slots. An entry has a rank, made
  * from its key's hash and unlike any other in the table, whose high bits choose its bucket. A walk
  * goes in order of rank, so the buckets can be replaced between two of its steps.
  *
- * Note [Shrinking weak tables]
- * A weak table that is never used again must still give up its dead entries. So the large ones are
- * listed, and the first thread to allocate after a full collection replaces the buckets of those
- * that are mostly dead. Under the real-time collector each allocation that takes the lock does so
- * briefly, for a few tables. That need not be the thread whose turn it is at the table. So a change
- * to the buckets is made while the table is busy, and with no safepoint. A reader needs no such
- * care: former buckets lead to the same entries. */
+ * Any thread may shrink a weak table: see table_shrinking.h. So a change to the buckets is made
+ * while the table is busy, and with no safepoint. A reader needs no such care: former buckets lead
+ * to the same entries. */
 #ifndef API_BUILTIN_TABLE_BUCKETS_H
 #define API_BUILTIN_TABLE_BUCKETS_H
 
 #include "bibop/heap.h"
 
+/* A table's slots. Only a weak one has the second, which holds 0 or the buckets that it is
+ * shrinking into. */
+enum { TABLE_BUCKETS, TABLE_SUCCESSOR, WEAK_TABLE_SLOTS };
+
 /* Valid until the next safepoint. */
 struct view {
-  const struct format *format;
+  const struct bibop_heap *heap;
   struct internal *table, *buckets;
   size_t mask;
 };
@@ -51,5 +51,18 @@ bool buckets_add(struct thread *thread, struct internal *table, bibop_value entr
 
 /* Returns whether the key was there. */
 bool buckets_remove(struct thread *thread, struct internal *table, bibop_value key, uint64_t hash);
+
+/* ---- For shrinking, while the table is busy ---- */
+
+/* Makes `to`, which has `count` entries, the table's buckets. */
+void buckets_replace(struct thread *thread, const struct view *view, struct internal *to,
+                     size_t count);
+
+/* Moves all the live entries to buckets of their size, or does nothing if there is no room. It
+ * never collects. Returns the bytes that it has dropped. */
+size_t buckets_shrink(struct thread *thread, const struct view *view);
+
+/* Empties a bucket. */
+void buckets_close_gap(struct thread *thread, const struct view *view, size_t gap);
 
 #endif

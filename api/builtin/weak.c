@@ -36,6 +36,7 @@ static bibop_value weak_copy(bibop_thread *thread, bibop_value pair, bibop_metat
   if (!bytes)
     return refuse(&self->error, "%#zx is not an object of two values and at most a header",
                   (size_t)pair);
+  if (metatype == BIBOP_EPHEMERON && bytes > 2 * WORD_BYTES) heap_note_lookalike(self->heap);
   BIBOP_ROOTS(thread, pair);
   struct weak_cell *cell = allocate_builtin(self, metatype, sizeof *cell);
   if (!cell) return 0;

@@ -15,7 +15,8 @@ void object_map_add(struct table *table, uintptr_t first, size_t bytes) {
     return;
   }
   table_set_bits(table, BITS_OCCUPIED, first, bytes);
-  /* Relaxed, and atomic only because other workers may be setting ends in the same group. */
+  /* Relaxed, and atomic only because workers or an old marker may be setting ends in the same
+   * group. */
   __atomic_fetch_or(leaf_group(covering_leaf(table, last), BITS_END, last),
                     UINT64_C(1) << bit_index(last), __ATOMIC_RELAXED);
 }

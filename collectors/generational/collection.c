@@ -141,7 +141,10 @@ bool collection_run(struct bibop_heap *heap, struct plan plan, bibop_error *erro
   struct outcome outcome =
       plan.nursery == TENURE_NURSERY ? tenure_run(heap, &plan) : find_survivors(heap, &plan);
   if (plan.oldest < oldest_generation(heap)) outcome.collected += guests;
-  heap_recheck_weak_tables(heap, plan.oldest == oldest_generation(heap));
+  if (plan.oldest == oldest_generation(heap))
+    heap_recheck_weak_tables(heap);
+  else
+    heap_pass_over_weak_tables(heap, plan.oldest);
   roots_age(&heap->roots, plan.oldest, plan.target);
   if (plan.nursery != TENURE_NURSERY)
     forecast_learn(&state_of(heap)->forecast, &outcome, os_now_ns() - began);

@@ -103,10 +103,14 @@ void evacuation_end(struct tracer *marker) {
 
 /* ---- Recording ---- */
 
+/* A thread that defers counts on the margin until its next poll: see api/out_of_memory.h. */
 static bool add_page(struct tracer *marker, struct evacuation_set *set) {
+  struct bibop_heap *heap = marker->heap;
   exclude_mutators(marker, true);
-  struct run *run = pool_take(&marker->heap->pool, 1, 1, FIT_FILL_GAPS,
-                              make_entry(BIBOP_POINTER_FREE, BIBOP_STATIC, 0));
+  struct run *run = pool_secure(&heap->pool, heap->margin.bytes + SEGMENT_BYTES)
+                        ? pool_take(&heap->pool, 1, 1, FIT_FILL_GAPS,
+                                    make_entry(BIBOP_POINTER_FREE, BIBOP_STATIC, 0))
+                        : NULL;
   struct slot_page *page = run ? (struct slot_page *)run->address : NULL;
   exclude_mutators(marker, false);
   if (!page) return false;

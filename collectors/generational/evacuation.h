@@ -8,8 +8,8 @@
  * the program could still follow into a set, and its objects can move. The copies are then marked,
  * and the originals are not, so the sweep frees them.
  *
- * Only a slot in the heap can be found again. Any other pointer, such as a root or one that a trace
- * function visits, takes its object's segment out of the set. So does a slot too many. */
+ * Only a slot that could wait in a card is recorded. Any other pointer, such as a root or one that
+ * walk_object visits, takes its object's segment out of the set. So does a slot too many. */
 #ifndef COLLECTORS_GENERATIONAL_EVACUATION_H
 #define COLLECTORS_GENERATIONAL_EVACUATION_H
 

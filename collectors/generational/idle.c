@@ -70,6 +70,9 @@ static void probe_range(uintptr_t first, uintptr_t end, void *visitor) {
 }
 
 static void probe_object(struct probe *probe, const struct layout *layout, uintptr_t start) {
+  if (is_weak_cell(table_entry(&probe->heap->table, start)) &&
+      heap_is_clearing(probe->heap, (const struct weak_cell *)start))
+    return;
   if (probe->slots_left) walk_object(probe->heap, layout, start, probe_slot, probe_range, probe);
 }
 

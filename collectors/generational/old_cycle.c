@@ -53,6 +53,7 @@ void old_cycle_begin(struct old_cycle *cycle, struct bibop_heap *heap, const str
   cycle->phase = OLD_MARKING;
   cycle->has_grey = true;
   cycle->attempts = 0;
+  cycle->has_settled = false;
   cycle->swept = 0;
   cycle->outcome = (struct outcome){0};
   heap->spaces.marked_generation = oldest_generation(heap);
@@ -79,7 +80,8 @@ static void stop_marking(struct old_cycle *cycle, enum old_phase phase) {
  * time counts as the cycle's work. */
 static void settle_weak_objects(struct old_cycle *cycle) {
   struct tracer *tracer = &cycle->tracer;
-  struct outcome repeated = {0}, *outcome = tracer->copied ? &repeated : &cycle->outcome;
+  struct outcome repeated = {0}, *outcome = cycle->has_settled ? &repeated : &cycle->outcome;
+  cycle->has_settled = true;
   ptrdiff_t fuel = tracer->fuel;
   tracer->fuel = PTRDIFF_MAX;
   weak_finish(tracer);
@@ -92,6 +94,9 @@ static void settle_weak_objects(struct old_cycle *cycle) {
  * that code too. */
 static void evacuate(struct old_cycle *cycle, struct step *step) {
   struct tracer *tracer = &cycle->tracer;
+  while (weak_clear_entries(tracer)) {
+  }
+  heap_pass_over_weak_tables(cycle->heap, BIBOP_STATIC); /* some may be dead */
   weak_lists_begin(&cycle->weak_lists, cycle->heap);
   cycle->attempts = 0;
   step->wanted = SIZE_MAX;
@@ -107,7 +112,7 @@ static void end_marking(struct old_cycle *cycle) {
   cycle->outcome.collected = home_of(heap)->bytes;
   weak_prune(heap, &heap->pins, &tracer->plan, &cycle->outcome);
   weak_prune(heap, &heap->weak_tables.large, &tracer->plan, &cycle->outcome);
-  heap_recheck_weak_tables(heap, true);
+  heap_recheck_weak_tables(heap);
   /* A former guest's entry may be listed as younger than its segment. */
   side_table_begin_pruning(&heap->hashes, oldest);
   side_table_update(&heap->hashes, oldest - 1, oldest, weak_side_survivor, heap);
@@ -180,7 +185,8 @@ void old_cycle_abandon(struct old_cycle *cycle) {
 /* A new object must not find the entry of a dead one, so this comes before the sweep. */
 static void prune(struct old_cycle *cycle) {
   for (; cycle->tracer.fuel > 0 && cycle->phase == OLD_PRUNING; cycle->tracer.fuel -= 2)
-    if (!weak_prune_hash(cycle->heap, &cycle->outcome)) cycle->phase = OLD_SWEEPING;
+    if (!weak_clear_entries(&cycle->tracer) && !weak_prune_hash(cycle->heap, &cycle->outcome))
+      cycle->phase = OLD_SWEEPING;
 }
 
 static void sweep(struct old_cycle *cycle, bool unlocked) {

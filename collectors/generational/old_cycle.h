@@ -20,7 +20,7 @@
 enum old_phase {
   OLD_IDLE,
   OLD_MARKING,
-  OLD_PRUNING, /* drops the identity hashes of dead objects, in meetings */
+  OLD_PRUNING, /* drops the table entries and identity hashes of dead objects, in meetings */
   OLD_SWEEPING,
   OLD_SWEPT /* all that is left is to learn from it */
 };
@@ -30,6 +30,7 @@ struct old_cycle {
   struct bibop_heap *heap;
   enum old_phase phase;
   bool has_grey;     /* false once a step has run out of marking */
+  bool has_settled;  /* the weak objects, at least once */
   unsigned attempts; /* at ending the marking */
   size_t swept;      /* bytes of segments */
   uint64_t ns;       /* spent in steps and meetings */

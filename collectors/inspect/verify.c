@@ -289,10 +289,12 @@ static void drain(struct verifier *v, struct stack *stack) {
     struct stack *from = v->stack.first < v->stack.depth ? &v->stack : stack;
     v->holder = from->items[is_queue ? from->first++ : --from->depth];
     uintptr_t start = v->holder.start;
+    bool is_cell = is_weak_cell(table_entry(&v->heap->table, start));
+    if (is_cell && heap_is_clearing(v->heap, (const struct weak_cell *)start)) continue;
     if (!v->holder.layout)
       walk_record(v->holder.record, start, record_bytes(v->holder.record, start), check_typed_range,
                   v);
-    else if (!v->is_unsure && is_weak_cell(table_entry(&v->heap->table, start)))
+    else if (!v->is_unsure && is_cell)
       check_cell(v, (struct weak_cell *)start);
     else
       walk_object(v->heap, v->holder.layout, start, check_slot, check_range, v);

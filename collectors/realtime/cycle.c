@@ -20,9 +20,6 @@
 enum {
   STORE_BYTES = 2 * FUEL_BYTES,
   CALLBACK_FUEL = 16, /* more than most trace functions use */
-  /* Shrinking a table may take time in proportion to the cells that broke, and a step. */
-  BUCKETS_PER_BROKEN = 16,
-  BRIEF_CELLS = 512,
   MOST_PASSES = 4,
   MOST_DOUBLINGS = 24,
   UNVISITED = 1 /* the list of handles that this cycle has yet to visit */
@@ -235,8 +232,7 @@ static void end_marking(struct cycle *cycle) {
   weak_end(&cycle->weak_lists, &cycle->outcome);
   side_table_update(&heap->weak_tables.large, oldest_generation(heap), oldest_generation(heap),
                     weak_side_survivor, heap);
-  heap_recheck_weak_tables(heap, true);
-  heap->weak_tables.brief_buckets = BUCKETS_PER_BROKEN * (BRIEF_CELLS + cycle->weak_lists.broken);
+  heap_recheck_weak_tables(heap);
   cycle->tracer.slots_visited += tracked_sweep_weak_arrays(&cycle->tracer);
   trace_end(&cycle->tracer, &cycle->outcome);
   headroom_end_marking(&cycle->room, heap);
@@ -293,7 +289,7 @@ static void prune(struct cycle *cycle, bool unlocked) {
     heap_lock(heap);
   }
   for (; cycle->tracer.fuel > 0 && cycle->phase == PRUNING; cycle->tracer.fuel -= 2) {
-    if (!weak_prune_hash(heap, &cycle->outcome) &&
+    if (!weak_clear_entries(&cycle->tracer) && !weak_prune_hash(heap, &cycle->outcome) &&
         !side_table_prune_one(&heap->region_entries, oldest_generation(heap),
                               weak_region_side_survivor, heap))
       cycle->phase = SWEEPING;
@@ -311,7 +307,8 @@ static void clean_up(struct cycle *cycle, bool unlocked) {
   if (!list_is_empty(&cycle->mortals))
     bury_some(cycle, unlocked);
   else if (cycle->phase == PRUNING)
-    prune(cycle, unlocked && (heap->hashes.unpruned || heap->region_entries.unpruned));
+    prune(cycle, unlocked && (heap->weak_tables.are_clearing || heap->hashes.unpruned ||
+                              heap->region_entries.unpruned));
   if (cycle->phase != SWEEPING) return;
   cycle->tracer.fuel = 0;
   if (sweep_some(&cycle->sweep, heap, unlocked)) return;
@@ -454,7 +451,7 @@ bool cycle_freeze(struct cycle *cycle, bibop_error *error) {
   side_table_update(&heap->hashes, oldest, BIBOP_STATIC, side_entry_stays, NULL);
   side_table_update(&heap->pins, oldest, BIBOP_STATIC, side_entry_stays, NULL);
   side_table_update(&heap->weak_tables.large, oldest, BIBOP_STATIC, side_entry_stays, NULL);
-  heap_recheck_weak_tables(heap, false);
+  heap_pass_over_weak_tables(heap, BIBOP_STATIC);
   weak_promote(heap, oldest, BIBOP_STATIC);
   rosters_promote(&heap->rosters, oldest, BIBOP_STATIC);
   headroom_learn(&cycle->room, heap, &(struct outcome){0}, 0, true);

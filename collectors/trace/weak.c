@@ -17,7 +17,15 @@
  * The bitmap decides nothing, and no cell ever leaves it. A suspect neither moves nor is freed
  * while the trace lasts, its link says whether it is still pending, and its key is read in the
  * meeting. The lists serve instead if a sheet could not be had, or if few suspects are still
- * pending. */
+ * pending.
+ *
+ * Note [Clearing tables lazily]
+ * The entries of weak tables are read only through calls, so they need not break in that meeting.
+ * They are suspects of their own, and stay pending. An entry's key is never replaced, so one that
+ * is still pending is dead, and those calls take it so. Later steps break them, before the sweep.
+ *
+ * An entry is known by its header, which is its rank. So this is done only for a program that has
+ * made no ephemeron with a header of its own. */
 #include "collectors/trace/weak.h"
 
 #include "bibop/object.h"
@@ -92,18 +100,26 @@ static void finish_cell(struct tracer *tracer, struct weak_cell *cell) {
   trace_remember_if_younger(tracer, (uintptr_t)&cell->value);
 }
 
+/* Relaxed: see heap_note_lookalike. */
+static bool is_known_entry(const struct bibop_heap *heap, const struct weak_cell *cell) {
+  return !__atomic_load_n(&heap->weak_tables.have_lookalikes, __ATOMIC_RELAXED) &&
+         is_ephemeron(heap, cell) && cell->header & OBJECT_HASH;
+}
+
 static void add_suspect(struct tracer *tracer, const struct weak_cell *cell) {
   struct weak_lists *lists = tracer->lists;
-  if (lists->lacks_suspects || cell_set_add(&lists->suspects, cell)) return;
+  struct cell_set *set = is_known_entry(tracer->heap, cell) ? &lists->entries : &lists->suspects;
+  if (lists->lacks_suspects || cell_set_add(set, cell)) return;
   exclude_mutators(tracer, true);
-  lists->lacks_suspects = !cell_set_cover(&lists->suspects, &tracer->heap->pool, cell);
+  lists->lacks_suspects = !cell_set_cover(set, &tracer->heap->pool, cell);
   exclude_mutators(tracer, false);
-  cell_set_add(&lists->suspects, cell);
+  cell_set_add(set, cell);
 }
 
 static bool suspects_serve(const struct weak_lists *lists) {
   const struct cell_set *suspects = &lists->suspects;
-  return suspects->sheets && !lists->lacks_suspects &&
+  return (suspects->sheets || lists->entries.sheets) && lists->pairs + lists->waiting &&
+         !lists->lacks_suspects &&
          suspects->cells + suspects->sheets * SHEET_COST <=
              (lists->pairs + lists->waiting) * LISTED_COST;
 }
@@ -301,7 +317,6 @@ static size_t break_group(struct tracer *tracer, struct weak_cell *first, uint64
     cell->key = broken;
     if (breaks_values) cell->value = broken;
   }
-  tracer->lists->broken += dead;
   tracer->lists->kept += kept;
   if (entry_generation(entry) > tracer->plan.target || tracer->methods.note_pointer)
     for (; pending; pending &= pending - 1) finish_cell(tracer, first + lowest_bit(pending));
@@ -316,8 +331,46 @@ static void break_suspects(struct tracer *tracer) {
        sheet_free(&tracer->heap->pool, sheet))
     for (size_t i = 0; i < SHEET_GROUPS; i++)
       if (sheet->groups[i]) found += break_group(tracer, sheet->first + 64 * i, sheet->groups[i]);
-  assert_that(found == lists->pairs + lists->waiting, "every pending cell was a suspect");
+  size_t left = lists->pairs + lists->waiting - found;
+  assert_that(left <= lists->entries.cells, "every pending cell was a suspect");
+  if (left) tracer->heap->weak_tables.are_clearing = true;
   weak_lists_forget_pending(lists);
+}
+
+/* The stores are for heap_is_clearing, and for a table's readers. */
+static void clear_group(struct tracer *tracer, struct weak_cell *first, uint64_t group) {
+  for (; group; group &= group - 1) {
+    struct weak_cell *cell = first + lowest_bit(group);
+    __builtin_prefetch((void *)((uintptr_t)cell + SEGMENT_BYTES), 1);
+    if (!cell->link) continue;
+    assert_that(slot_read(&cell->key) == tracer->format.broken ||
+                    is_white(tracer->heap, table_marks(tracer->table), slot_read(&cell->key)),
+                "an entry that is still pending is dead");
+    __atomic_store_n(&cell->key, tracer->format.broken, __ATOMIC_RELAXED);
+    __atomic_store_n(&cell->value, tracer->format.broken, __ATOMIC_RELAXED);
+    __atomic_store_n(&cell->link, NULL, __ATOMIC_RELEASE);
+  }
+}
+
+bool weak_clear_entries(struct tracer *tracer) {
+  enum { GROUP_FUEL = 8 };
+  struct bibop_heap *heap = tracer->heap;
+  struct weak_lists *lists = tracer->lists;
+  assert_locked(heap);
+  if (!heap->weak_tables.are_clearing) return false;
+  if (!lists->clearing && !(lists->clearing = cell_set_take_sheet(&lists->entries))) {
+    __atomic_store_n(&heap->weak_tables.are_clearing, false, __ATOMIC_RELEASE);
+    return false;
+  }
+  struct sheet *sheet = lists->clearing;
+  size_t i = lists->cleared_groups;
+  while (i < SHEET_GROUPS - 1 && !sheet->groups[i]) i++;
+  clear_group(tracer, sheet->first + 64 * i, sheet->groups[i]);
+  tracer->fuel -= GROUP_FUEL;
+  if ((lists->cleared_groups = (i + 1) % SHEET_GROUPS)) return true;
+  sheet_free(&heap->pool, sheet);
+  lists->clearing = NULL;
+  return true;
 }
 
 static void break_cells(struct tracer *tracer) {
@@ -331,7 +384,6 @@ static void break_cells(struct tracer *tracer) {
     bool lives = weak_update(heap, &cell->key);
     lists->kept += lives;
     if (lives) continue;
-    lists->broken++;
     cell->key = heap->format.broken;
     if (is_ephemeron(heap, cell)) cell->value = heap->format.broken;
   }

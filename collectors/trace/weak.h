@@ -20,6 +20,10 @@ bool weak_finish_in_steps(struct tracer *tracer);
 /* After either, with the heap's lock: adds their counts to the outcome. */
 void weak_end(struct weak_lists *lists, struct outcome *outcome);
 
+/* After weak_end for a cycle, with the heap's lock, and before anything is swept or marked: breaks
+ * a few of the dead entries of weak tables, for some fuel. Returns false if there are none. */
+bool weak_clear_entries(struct tracer *tracer);
+
 /* In place of all those, for a trace that has only used weak_close: lets go of its cells. */
 void weak_abandon(struct tracer *tracer);
 

@@ -7,10 +7,11 @@
 #include <string.h>
 
 void weak_lists_begin(struct weak_lists *lists, struct bibop_heap *heap) {
-  assert_that(!lists->suspects.sheets, "the last trace left no suspects");
+  assert_that(!lists->suspects.sheets && !lists->entries.sheets && !lists->clearing,
+              "the last trace left no suspects");
   lists->heap = heap;
   lists->buckets = (struct buckets){.heads = lists->first_buckets, .count = FIRST_BUCKETS};
-  lists->visits = lists->kept = lists->broken = lists->saved = lists->emptied = lists->pairs = 0;
+  lists->visits = lists->kept = lists->saved = lists->emptied = lists->pairs = 0;
   lists->lacks_suspects = false;
   lists->deciding = true;
 }
@@ -62,6 +63,8 @@ static void give_buckets(struct weak_lists *lists, void **heads, size_t count) {
 bool weak_lists_drop_sheet(struct weak_lists *lists) {
   assert_locked(lists->heap);
   struct sheet *sheet = cell_set_take_sheet(&lists->suspects);
+  if (!sheet && !lists->heap->weak_tables.are_clearing)
+    sheet = cell_set_take_sheet(&lists->entries);
   if (!sheet) return false;
   lists->lacks_suspects = true;
   sheet_free(&lists->heap->pool, sheet);

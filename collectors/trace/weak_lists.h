@@ -24,7 +24,7 @@ struct weak_lists {
   size_t waiting; /* cells that are in the buckets, or woken */
   size_t pairs;   /* cells that are settled or dying */
   size_t emptied; /* buckets that weak_lists_stop_waiting has passed */
-  size_t visits, kept, broken;
+  size_t visits, kept;
   /* The registrations of guardians: see weak.c. */
   bool deciding;         /* the dead objects have yet to be delivered */
   bool saving;           /* they have been, and what they lead to is being kept */
@@ -33,6 +33,10 @@ struct weak_lists {
   bibop_value undecided; /* whose objects live, and whose guardians may */
   bool lacks_suspects;   /* some pending cell may not be among them */
   struct cell_set suspects;
+  /* The suspects that are entries of weak tables, and how far their clearing has got. */
+  struct cell_set entries;
+  struct sheet *clearing;
+  size_t cleared_groups;
   void *first_buckets[FIRST_BUCKETS];
 };
 
@@ -74,10 +78,11 @@ bool weak_lists_shrink(struct weak_lists *lists);
 /* Takes a waiting ephemeron, or returns NULL. After the first call, none may begin to wait. */
 struct weak_cell *weak_lists_stop_waiting(struct weak_lists *lists);
 
-/* With the heap's lock: gives back one sheet of the suspects, or returns false if there is none. */
+/* With the heap's lock: gives back one sheet of the suspects, or returns false if there is none.
+ * Those of entries stay while the heap's tables are being cleared. */
 bool weak_lists_drop_sheet(struct weak_lists *lists);
 
-/* Empties the lists of pending cells. The caller has cleared the link of each. */
+/* Empties the lists of pending cells. The caller clears the link of each. */
 void weak_lists_forget_pending(struct weak_lists *lists);
 
 #endif

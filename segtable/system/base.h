@@ -75,8 +75,9 @@ static inline uint64_t low_bits(size_t count) {
 static inline bibop_slot *slot_at(uintptr_t address) { return (bibop_slot *)address; }
 
 /* Reads a slot that a running thread may be writing with a plain store. Either value will do,
- * because the barrier makes the collector read the slot again. This is the one race that is hidden
- * from ThreadSanitizer. */
+ * because the barrier makes the collector read the slot again. So this race is hidden
+ * from ThreadSanitizer. The table's entry for the value is then read through an address that
+ * depends on it, which orders the two on every supported processor. */
 UNWATCHED bibop_value slot_read(const void *slot) { return *(const volatile bibop_slot *)slot; }
 
 #endif

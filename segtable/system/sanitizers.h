@@ -24,7 +24,7 @@ void sanitizers_scrub(uintptr_t address, size_t bytes);
  * of its atomics or futexes. That is enough nearly everywhere. Moving or reusing an object takes
  * the heap's lock in every thread concerned, workers pass items under a lock, and each wait on a
  * futex is followed by a lock. Three things rest on atomics alone. The slots that the host shares
- * use the sanitizer's atomics instead. The other two are hidden from it: a real-time step, which
+ * use the sanitizer's atomics instead. The other two are hidden from it: a cycle's step, which
  * learns from the table that a block is published and may then call a size function, and the use
  * of a jemalloc arena that another heap's thread made. */
 

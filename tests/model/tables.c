@@ -4,7 +4,13 @@
 
 #include <bibop_weak.h>
 
-enum { TABLE_BYTES = 40, BUCKETS_BYTES = 32, STRONG_ENTRY_BYTES = 48, WEAK_ENTRY_BYTES = 32 };
+enum {
+  STRONG_TABLE_BYTES = 40,
+  WEAK_TABLE_BYTES = 48,
+  BUCKETS_BYTES = 32,
+  STRONG_ENTRY_BYTES = 48,
+  WEAK_ENTRY_BYTES = 32
+};
 
 void check_hash(struct program *p, struct node *node) {
   uint64_t hash = bibop_identity_hash(p->thread, node->value);
@@ -18,8 +24,10 @@ static size_t bytes_of(const struct program *p, size_t index) {
   enum { LENGTH = 1, ENTRIES = 3, BUCKETS = 4 };
   if (!p->table_values[index] || p->config->threads > 1) return 0;
   const bibop_value *table = own_words(p, p->table_values[index]);
-  return TABLE_BYTES + BUCKETS_BYTES + 8 * own_words(p, table[BUCKETS])[LENGTH] +
-         table[ENTRIES] * (p->tables[index].is_weak ? WEAK_ENTRY_BYTES : STRONG_ENTRY_BYTES);
+  bool is_weak = p->tables[index].is_weak;
+  return (is_weak ? WEAK_TABLE_BYTES : STRONG_TABLE_BYTES) + BUCKETS_BYTES +
+         8 * own_words(p, table[BUCKETS])[LENGTH] +
+         table[ENTRIES] * (is_weak ? WEAK_ENTRY_BYTES : STRONG_ENTRY_BYTES);
 }
 
 size_t tables_bytes(const struct program *p) {

@@ -96,6 +96,100 @@ Test(identity, a_weak_table_that_is_left_alone_gives_up_its_dead_entries) {
   cr_assert_lt(stats().live_bytes, MIB);
 }
 
+enum { MANY = 400000, KEPT_SHARE = 16 };
+
+/* A heap whose cycles are done a little in each allocation that is due. */
+static void open_heap_with_cycles(void) {
+  open_heap(is_realtime() ? "workers=1 step-us=10"
+                          : "concurrent workers=1 pause-ms=1 nursery=256K");
+}
+
+/* Maps MANY keys to their numbers, and leaves only some of them in the vector. */
+static void fill_and_drop(bibop_value *keys, bibop_value *table) {
+  *keys = new_vector(MANY);
+  *table = bibop_table_new(t, true);
+  for (intptr_t i = 0; i < MANY; i++) {
+    bibop_value key = cons(bibop_fixnum(i), NIL);
+    bibop_store(t, &slots_of(*keys)[i], key);
+    require(bibop_table_set(t, *table, key, bibop_fixnum(i)));
+  }
+  collect(BIBOP_OLDEST);
+  for (size_t i = 0; i < MANY; i++)
+    if (i % KEPT_SHARE) slots_of(*keys)[i] = 0;
+}
+
+/* Allocates until a cycle has found an old object dead. */
+static void await_a_death(bibop_value *witness) {
+  while (CAR(*witness) != BIBOP_BROKEN) new_bytes(4 * KIB);
+}
+
+Test(identity, dead_entries_are_gone_at_the_instant_when_weak_pairs_break) {
+  open_heap_with_cycles();
+  bibop_value keys = NIL, table = NIL, witness = NIL, key = cons(NIL, NIL), value = NIL;
+  BIBOP_ROOTS(t, keys, table, witness, key);
+  witness = bibop_weak_pair(t, cons(key, NIL));
+  fill_and_drop(&keys, &table);
+  key = NIL;
+  await_a_death(&witness);
+  cr_assert_eq(bibop_table_count(t, table), MANY / KEPT_SHARE);
+  for (size_t at = 0; bibop_table_next(t, table, &at, &key, &value);)
+    if (key != slots_of(keys)[bibop_fixnum_of(value)]) cr_assert_fail("a dead key was handed out");
+  verify();
+}
+
+/* Its header has the bit that marks the rank of a table's entry. */
+Test(identity, an_ephemeron_that_looks_like_an_entry_breaks_at_that_instant_too) {
+  enum { COUNT = 400000 };
+  open_heap_with_cycles();
+  bibop_type type = bibop_define(t, &(bibop_layout){"two values", 24, .pointers = 6});
+  bibop_value cells = new_vector(COUNT), witness = NIL, key = NIL;
+  BIBOP_ROOTS(t, cells, witness, key);
+  key = cons(NIL, NIL);
+  witness = bibop_weak_pair(t, cons(key, NIL));
+  for (size_t i = 0; i < COUNT; i++) {
+    bibop_value *words = bibop_new(t, type);
+    require(words);
+    words[0] |= (bibop_value)1 << 63;
+    words[1] = key;
+    bibop_value cell = bibop_ephemeron(t, (bibop_value)words + BIBOP_TAG_OBJECT);
+    require(cell);
+    bibop_store(t, &slots_of(cells)[i], cell);
+  }
+  collect(BIBOP_OLDEST);
+  key = NIL;
+  await_a_death(&witness);
+  for (size_t i = 0; i < COUNT; i++)
+    if (*slots_of(slots_of(cells)[i]) != BIBOP_BROKEN) cr_assert_fail("cell %zu is whole", i);
+}
+
+Test(identity, a_table_may_change_while_it_shrinks_a_slice_at_a_time) {
+  enum { KEPT = MANY / KEPT_SHARE };
+  static bool is_absent[KEPT];
+  open_heap_with_cycles();
+  bibop_value keys = NIL, table = NIL, value = NIL;
+  BIBOP_ROOTS(t, keys, table);
+  fill_and_drop(&keys, &table);
+  size_t count = KEPT, before = stats().live_bytes;
+  for (uint64_t step = 0, end = stats().full_collections + 3; stats().full_collections < end;) {
+    size_t i = step++ * 7919 % KEPT;
+    bibop_value key = slots_of(keys)[i * KEPT_SHARE];
+    if (step % 3) {
+      require(is_absent[i] ? bibop_table_set(t, table, key, CAR(key))
+                           : bibop_table_remove(t, table, key));
+      count = (is_absent[i] = !is_absent[i]) ? count - 1 : count + 1;
+    }
+    new_bytes(4 * KIB);
+  }
+  cr_assert_lt(stats().live_bytes, before / 4);
+  cr_assert_eq(bibop_table_count(t, table), count);
+  for (size_t i = 0; i < KEPT; i++) {
+    bibop_value key = slots_of(keys)[i * KEPT_SHARE];
+    bool is_there = bibop_table_get(t, table, key, &value);
+    if (is_there == is_absent[i] || (is_there && value != CAR(key))) cr_assert_fail("key %zu", i);
+  }
+  verify();
+}
+
 Test(identity, a_walk_sees_each_key_once_while_the_table_shrinks_and_grows) {
   enum { COUNT = 50000, KEPT = 1000 };
   open_heap("");

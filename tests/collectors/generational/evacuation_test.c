@@ -2,6 +2,8 @@
 #include "support/cycles.h"
 
 #include <bibop_weak.h>
+#include <string.h>
+#include <unistd.h>
 
 TestSuite(evacuation, .fini = close_heap, .timeout = 600);
 
@@ -81,6 +83,28 @@ Test(evacuation, is_left_to_a_whole_collection_if_roots_hold_the_segments, ONE_T
   check_scattered(kept, COUNT);
 }
 
+/* The objects have so many slots that their records would not fit beside the margin. */
+Test(evacuation, leaves_a_thread_that_defers_its_margin, ONE_THREAD) {
+  enum { COUNT = 60000, LENGTH = 31 };
+  open_heap("concurrent workers=2");
+  bibop_value kept = scatter(COUNT, LENGTH);
+  BIBOP_ROOTS(t, kept);
+  for (size_t i = 0; i < COUNT; i++)
+    for (size_t k = 2; k < LENGTH; k++)
+      bibop_store(t, &slots_of(slots_of(kept)[i])[k], slots_of(kept)[(i + k) % COUNT]);
+  bibop_defer(t, true);
+  for (uint64_t fulls = stats().full_collections; stats().full_collections == fulls;
+       new_bytes(4000))
+    require(bibop_poll(t));
+  require(bibop_set_heap_limit(t, 283 * MIB));
+  new_bytes(300000); /* this finds that the next cycle is due */
+  for (int round = 0; round < 2; round++) {
+    require(bibop_poll(t));
+    usleep(200000);
+    new_bytes(2 * MIB);
+  }
+}
+
 /* ---- Each kind of pointer. Under `verify` every other cycle evacuates. ---- */
 
 enum { FEW = 1200 };
@@ -148,21 +172,25 @@ static void check_weak_objects(const bibop_value *kept) {
   }
 }
 
-Test(evacuation, keeps_weak_pointers_hashes_and_guardians, ONE_THREAD) {
-  bibop_value kept = prepare(), guardian = NIL, saved = NIL;
-  BIBOP_ROOTS(t, kept, guardian, saved);
-  guardian = bibop_guardian_new(t);
+static void add_weak_objects(const bibop_value *kept, bibop_value *guardian) {
+  *guardian = bibop_guardian_new(t);
   others[1] = bibop_table_new(t, true);
   bibop_defer(t, true);
   for (size_t i = 0; i < FEW; i++) {
-    bibop_value object = slots_of(kept)[i];
+    bibop_value object = slots_of(*kept)[i];
     bibop_store(t, &slots_of(others[0])[i],
                 (i % 2 ? bibop_weak_pair : bibop_ephemeron)(t, cons(object, object)));
     require((hashes[i] = bibop_identity_hash(t, object)) &&
             bibop_table_set(t, others[1], object, object) &&
-            bibop_guard(t, guardian, object, object));
+            bibop_guard(t, *guardian, object, object));
   }
   bibop_defer(t, false);
+}
+
+Test(evacuation, keeps_weak_pointers_hashes_and_guardians, ONE_THREAD) {
+  bibop_value kept = prepare(), guardian = NIL, saved = NIL;
+  BIBOP_ROOTS(t, kept, guardian, saved);
+  add_weak_objects(&kept, &guardian);
   expect_moves(&kept, check_weak_objects);
   cr_assert_not(bibop_guardian_take(t, guardian, &saved));
   kept = others[0] = NIL;
@@ -170,6 +198,32 @@ Test(evacuation, keeps_weak_pointers_hashes_and_guardians, ONE_THREAD) {
   intptr_t sum = 0;
   while (bibop_guardian_take(t, guardian, &saved)) sum += bibop_fixnum_of(slots_of(saved)[0]);
   cr_assert_eq(sum, FEW * (FEW - 1) / 2);
+}
+
+static void await_first_move(const bibop_value *kept) {
+  static bibop_value before[FEW];
+  memcpy(before, slots_of(*kept), sizeof before);
+  while (memcmp(before, slots_of(*kept), sizeof before) == 0) pause_once();
+  cr_assert_eq(whole_collections(), 1);
+}
+
+Test(evacuation, may_be_interrupted_by_any_request, ONE_THREAD) {
+  enum { DESTROY, FREEZE, COLLECT_ALL, COLLECT_YOUNG, WAYS };
+  for (int way = 0; way < WAYS; way++) {
+    {
+      bibop_value kept = prepare(), guardian = NIL;
+      BIBOP_ROOTS(t, kept, guardian);
+      add_weak_objects(&kept, &guardian);
+      await_first_move(&kept);
+      if (way == FREEZE) require(bibop_freeze(t));
+      if (way >= COLLECT_ALL) collect(way == COLLECT_ALL ? BIBOP_OLDEST : 1);
+      if (way != DESTROY) finish_cycles(2);
+      check_scattered(kept, FEW);
+      check_weak_objects(&kept);
+    }
+    close_heap();
+    others[0] = others[1] = NIL;
+  }
 }
 
 enum { HELD_EVERY = 100, HELD = FEW / HELD_EVERY };
