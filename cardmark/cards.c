@@ -189,12 +189,27 @@ void cards_begin(struct cards *cards, unsigned oldest, unsigned target) {
     }
 }
 
-bool cards_harvest(struct cards *cards, unsigned oldest, struct card_harvest *harvest) {
+static struct dirty_segment *next_waiting(const struct cards *cards) {
   assert_that(cards->waiting <= BIBOP_STATIC, "every waiting list exists");
   struct dirty_segment *segment = NULL;
   for (unsigned i = 0; !segment && i <= cards->waiting; i++) segment = list_first(&cards->lists[i]);
+  return segment;
+}
+
+bool cards_harvest(struct cards *cards, unsigned oldest, struct card_harvest *harvest) {
+  struct dirty_segment *segment = next_waiting(cards);
   if (segment) harvest_segment(cards, segment, oldest, harvest);
   return segment != NULL;
+}
+
+segment_entry cards_next_with_only_slots(const struct cards *cards) {
+  const struct dirty_segment *segment = next_waiting(cards);
+  if (!segment) return 0;
+  struct leaf *leaf = covering_leaf(cards->table, segment->address);
+  uint64_t objects = 0;
+  for (size_t i = 0; i < SEGMENT_GROUPS; i++)
+    objects |= leaf_group(leaf, BITS_OBJECT, segment->address)[i];
+  return objects ? 0 : leaf_entry(leaf, segment->address);
 }
 
 void cards_each(const struct cards *cards, enum bitmap kind, bibop_visit *visit, void *data) {

@@ -71,6 +71,9 @@ void cards_stop_waiting(struct cards *cards);
  * to a younger generation. Returns false when no segment waits. */
 bool cards_harvest(struct cards *cards, unsigned oldest, struct card_harvest *harvest);
 
+/* The entry of the segment that cards_harvest would take next, if it has only slots; or else 0. */
+segment_entry cards_next_with_only_slots(const struct cards *cards);
+
 /* Calls visit(address, data) for each remembered slot or object, changing nothing. */
 void cards_each(const struct cards *cards, enum bitmap kind, bibop_visit *visit, void *data);
 

@@ -14,7 +14,7 @@
 /* See Note [Chains] in parallel.h. A turn must trace this much to be worth handing over. */
 #define SHORT_TURN_BYTES (16 * KIB)
 
-enum { CHAIN_TURNS = 32 };
+enum { CHAIN_TURNS = 32, SHARED_ROOTS = 16384 };
 
 static struct worker *worker_of(const struct tracer *tracer) { return (struct worker *)tracer; }
 
@@ -76,6 +76,9 @@ static void post_outbox(struct worker *self) {
     struct worker *owner = worker_of(tracer)->pool->workers[self->outbox[i + 1] - 1];
     if (owner->inbox_count < INBOX_ITEMS) {
       deliver(worker_of(tracer)->pool, owner, &self->outbox[i], 1);
+    } else if (self->pool->roots.next <= self->outbox[i] &&
+               self->outbox[i] < self->pool->roots.end) {
+      self->pool->missed_root = true; /* a root has no card */
     } else {
       take_shared_lock(tracer, true);
       cards_defer(&tracer->heap->cards, BITS_SLOT, self->outbox[i], WORD_BYTES);
@@ -210,6 +213,7 @@ static bool await_work(struct tracer *tracer) {
   struct worker *self = worker_of(tracer);
   struct worker_pool *pool = worker_of(tracer)->pool;
   bool leads = self == pool->workers[0];
+  if (trace_take_plain_cards(tracer, pool->workers[0]->tracer.marker)) return true;
   if (leads && !pool->busy && !self->outbox_count) {
     self->claims = 0;
     return false;
@@ -229,6 +233,26 @@ static bool await_work(struct tracer *tracer) {
   return more;
 }
 
+/* The debugging modes share any range. */
+static bool share_roots(struct tracer *tracer, bibop_slot *slots, size_t count) {
+  struct worker_pool *pool = worker_of(tracer)->pool;
+  if (count < (pool->warm_up ? SHARED_ROOTS : pool->size)) return false;
+  trace_drain(tracer);
+  size_t part = count / pool->size;
+  os_lock(&pool->mail);
+  pool->roots = (struct cursor){(uintptr_t)slots, (uintptr_t)(slots + count)};
+  pool->missed_root = false;
+  for (unsigned i = 1; i < pool->size; i++, slots += part, count -= part)
+    deliver(pool, pool->workers[i],
+            (uintptr_t[]){(uintptr_t)(slots + part), (uintptr_t)slots | ITEM_RANGE}, 2);
+  pthread_mutex_unlock(&pool->mail);
+  *tracer->top++ = (uintptr_t)(slots + count);
+  *tracer->top++ = (uintptr_t)slots | ITEM_RANGE;
+  trace_drain(tracer);
+  pool->roots = (struct cursor){0};
+  return !pool->missed_root;
+}
+
 /* The first worker walks such an object later, once the others are idle. */
 static bool admit_object(struct tracer *tracer, const struct layout *layout, uintptr_t start) {
   bool is_alone = tracer->owner == 1 && !worker_of(tracer)->pool->busy;
@@ -244,11 +268,15 @@ void workers_begin(struct worker_pool *pool, unsigned count, struct bibop_heap *
                    const struct plan *plan, struct weak_lists *lists) {
   static const struct trace_methods alone = {trace_fast, mark_end, .sweep_cards = trace_sweep_cards,
                                              .stacks_roots = true};
-  static const struct trace_methods together = {
-      trace_fast_in_parallel,   mark_end,
-      trace_sweep_cards,        .batch_items = WORK_ITEMS / 4, /* enough to share */
-      .admit_slot = admit_slot, .admit_object = admit_object,
-      .await_work = await_work, .exclude_tracers = take_shared_lock};
+  static const struct trace_methods together = {trace_fast_in_parallel,
+                                                mark_end,
+                                                trace_sweep_cards,
+                                                .batch_items = WORK_ITEMS / 4, /* enough to share */
+                                                .admit_slot = admit_slot,
+                                                .admit_object = admit_object,
+                                                .share_roots = share_roots,
+                                                .await_work = await_work,
+                                                .exclude_tracers = take_shared_lock};
   assert_world_stopped(heap);
   assert_that(count <= pool->size, "the pool has so many workers");
   pool->short_turns = 0;

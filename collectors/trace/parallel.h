@@ -14,8 +14,9 @@
  * stays with one of them. It still shares when it comes to segments that nobody has claimed.
  *
  * The first worker is the thread that collects. The others run only while it is draining its stack.
- * Roots, cards, frames, trace functions and weak objects need each slot updated before they go on
- * to the next, so the first worker visits those alone. */
+ * Any worker may take a part of a long range of roots, the cards of plain slots, or a weak cell
+ * whose key has been kept. Other roots, frames, trace functions and undecided weak objects need
+ * each slot updated before they go on to the next, so the first worker visits those alone. */
 #ifndef COLLECTORS_TRACE_PARALLEL_H
 #define COLLECTORS_TRACE_PARALLEL_H
 
@@ -44,6 +45,8 @@ struct worker_pool {
   size_t short_turns; /* in a row: see Note [Chains] */
   bool busy;          /* a helper has been given work since they were last all idle */
   bool closing;
+  struct cursor roots; /* the range that is being shared, if any */
+  bool missed_root;    /* one of those has found an inbox full */
   struct worker *workers[BIBOP_MAX_WORKERS];
 };
 

@@ -117,22 +117,26 @@ void trace_hand_over(struct tracer *marker, const struct card_harvest *harvest) 
       cards_remember(cards, BITS_SLOT, harvest->slots[i], later);
 }
 
-bool trace_harvest(struct tracer *tracer) {
+static bool harvest_into(struct tracer *tracer, struct tracer *marker,
+                         struct card_harvest *harvest) {
   struct bibop_heap *heap = tracer->heap;
-  struct card_harvest *harvest = &tracer->harvest;
   exclude_mutators(tracer, true);
   bool found = cards_harvest(&heap->cards, tracer->plan.oldest, harvest);
   if (found) {
     /* While its guests move, a recycled segment has the generation that they are to have. */
     if (entry_is_recycled(harvest->entry) && tracer->plan.oldest < oldest_generation(heap))
       harvest->entry = entry_in_generation(harvest->entry, oldest_generation(heap));
-    if (tracer->marker) trace_hand_over(tracer->marker, harvest);
+    if (marker) trace_hand_over(marker, harvest);
     heap->stats.cards_swept += harvest->cards;
     heap->stats.slots_swept += harvest->slot_count;
     tracer->fuel -= (ptrdiff_t)(harvest->cards + harvest->slot_count / 4);
   }
   exclude_mutators(tracer, false);
   return found;
+}
+
+bool trace_harvest(struct tracer *tracer) {
+  return harvest_into(tracer, tracer->marker, &tracer->harvest);
 }
 
 static void push_pointer(void *slot, void *tracer) {
@@ -156,6 +160,19 @@ bool trace_sweep_cards(struct tracer *tracer) {
     push_unread(tracer, &tracer->harvest);
   sweep_harvest(tracer, push_pointer);
   return true;
+}
+
+/* The tracer's own harvest may be in use, further up the call stack. */
+bool trace_take_plain_cards(struct tracer *tracer, struct tracer *marker) {
+  segment_entry plain = make_entry(BIBOP_MUTABLE, tracer->plan.target, 0);
+  struct card_harvest harvest;
+  exclude_tracers(tracer, true);
+  while (tracer->top < tracer->work + SEGMENT_WORDS &&
+         (cards_next_with_only_slots(&tracer->heap->cards) & ~ENTRY_LARGE) == plain &&
+         harvest_into(tracer, marker, &harvest))
+    push_unread(tracer, &harvest);
+  exclude_tracers(tracer, false);
+  return tracer_has_work(tracer);
 }
 
 /* Cards come first, since the slots of several segments are prefetched better together. */

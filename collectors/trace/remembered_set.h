@@ -29,4 +29,8 @@ bool trace_hand_over_slots(struct tracer *marker, const void *slots, size_t coun
 /* Remembers a slot if it points to a younger generation. */
 void trace_remember_if_younger(struct tracer *tracer, uintptr_t slot);
 
+/* For any of several workers, when it has no work: stacks the slots of a few waiting segments, as
+ * far as those need nothing else. Returns whether it has. `marker` is the first worker's. */
+bool trace_take_plain_cards(struct tracer *tracer, struct tracer *marker);
+
 #endif

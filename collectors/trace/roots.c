@@ -53,6 +53,11 @@ static void end_roots(struct tracer *tracer, size_t count) {
 }
 
 void trace_root_range(bibop_slot *slots, size_t count, void *visitor) {
+  struct tracer *tracer = visitor;
+  if (tracer->methods.share_roots && tracer->methods.share_roots(tracer, slots, count)) {
+    count_roots(tracer, count);
+    return;
+  }
   const struct leaf *leaf = NULL;
   segment_entry wanted = wanted_bits(visitor);
   for (size_t i = 0; i < count; i++) take_root(visitor, &leaf, wanted, &slots[i]);

@@ -8,6 +8,7 @@
 #include "bibop/walk.h"
 #include "collectors/trace/roots.h"
 #include "collectors/trace/tag_free.h"
+#include "collectors/trace/weak.h"
 
 void trace_push_slot(void *slot, void *visitor) {
   struct tracer *tracer = visitor;
@@ -51,14 +52,26 @@ static bool has_room_for(const struct tracer *tracer, size_t size) {
   return tracer->top < tracer->full + (size >= BIBOP_LARGE_BYTES ? LARGE_ITEMS : 0);
 }
 
+/* One of several workers finishes a cell whose key has been kept. Nothing will be younger than the
+ * cell, so it needs no card. */
+static void reach_cell(struct tracer *tracer, struct weak_cell *cell) {
+  if (tracer->owner && has_room_for(tracer, sizeof *cell) &&
+      weak_update(tracer->heap, &cell->key)) {
+    tracer->cells_finished++;
+    trace_push_slot(&cell->value, tracer);
+    return;
+  }
+  exclude_tracers(tracer, true);
+  weak_lists_reach(tracer->lists, cell);
+  exclude_tracers(tracer, false);
+}
+
 static void push_object(struct tracer *tracer, const struct layout *layout, uintptr_t start,
                         size_t size) {
   if (layout->shape.metatype == BIBOP_POINTER_FREE) return;
-  if (is_weak_cell(make_entry(layout->shape.metatype, 0, 0))) {
-    exclude_tracers(tracer, true);
-    weak_lists_reach(tracer->lists, (struct weak_cell *)start);
-    exclude_tracers(tracer, false);
-  } else if (!has_room_for(tracer, size))
+  if (is_weak_cell(make_entry(layout->shape.metatype, 0, 0)))
+    reach_cell(tracer, (struct weak_cell *)start);
+  else if (!has_room_for(tracer, size))
     trace_defer_object(tracer, layout, start);
   else if (layout->shape.flags & SHAPE_INDIRECT)
     *tracer->top++ = start | ITEM_OBJECT;
@@ -381,6 +394,7 @@ void trace_begin(struct tracer *tracer, struct bibop_heap *heap, const struct pl
   tracer->starved = tracer->kept_for_region = false;
   tracer->fuel = PTRDIFF_MAX;
   tracer->copied = tracer->scanned = tracer->slots_visited = tracer->roots_visited = 0;
+  tracer->cells_finished = 0;
   use_stack(tracer, tracer->own_stack, WORK_ITEMS);
 }
 
@@ -414,5 +428,7 @@ void trace_end(struct tracer *tracer, struct outcome *outcome) {
   outcome->copied += tracer->copied;
   outcome->marked += tracer->scanned;
   outcome->scanned += tracer->scanned;
-  outcome->slots_visited += tracer->slots_visited;
+  outcome->slots_visited += tracer->slots_visited + tracer->cells_finished;
+  outcome->weak_visits += tracer->cells_finished;
+  outcome->weak_kept += tracer->cells_finished;
 }

@@ -79,6 +79,9 @@ struct trace_methods {
   /* The embedder's size functions must not run now. An object that has one is marked, and left
    * unscanned in a card, for a meeting. */
   bool puts_off_sizes;
+  /* Traces a long range of roots with the other workers. Returns false if some may have been
+   * missed. */
+  bool (*share_roots)(struct tracer *tracer, bibop_slot *slots, size_t count);
   /* With an empty stack: waits for more work, and returns false when there will be none. */
   bool (*await_work)(struct tracer *tracer);
   /* Take or release the lock against the program's threads, around a change to the cards or the
@@ -109,6 +112,7 @@ struct tracer {
   ptrdiff_t fuel;
   size_t copied, scanned; /* bytes; an object that is known to be pointer-free is not scanned */
   size_t slots_visited, roots_visited; /* the first includes the second */
+  size_t cells_finished;               /* weak ones, as soon as they were kept */
   size_t callbacks;                    /* to the embedder's trace functions */
   uintptr_t *work, *top, *full; /* the stack: with `top` below `full`, any segment's slots fit */
   struct ring ring;

@@ -1,6 +1,7 @@
 /* Parallel collection. The model test has it on every representation. */
 #include "support/fixture.h"
 
+#include <bibop_weak.h>
 #include <dirent.h>
 #include <sched.h>
 
@@ -50,6 +51,57 @@ Test(team, a_random_graph_is_traced_exactly_once) {
   for (size_t i = 0; i < 3 * NODES; i++)
     if (slots_of(slots_of(all)[i / 3])[i % 3] != slots_of(all)[i * 611953 % NODES])
       cr_assert_fail();
+}
+
+enum { SLOTS = 1 << 19 };
+
+/* With a large stride, most slots lead to another worker's segment, and the inboxes overflow. */
+static void fill_and_collect(bibop_value *slots, size_t stride, bool is_weak) {
+  bibop_defer(t, true);
+  for (size_t i = 0; i < SLOTS; i++) {
+    bibop_value pair = cons(bibop_fixnum((intptr_t)i), NIL);
+    if (is_weak) pair = bibop_weak_pair(t, cons(slots[(i - i % 2) * stride % SLOTS], pair));
+    bibop_store(t, &slots[i * stride % SLOTS], pair);
+  }
+  bibop_defer(t, false);
+  collect(0);
+  for (size_t i = 0; i < SLOTS; i++) {
+    bibop_value pair = slots[i * stride % SLOTS];
+    if (is_weak && i % 2 && CAR(pair) != slots[(i - 1) * stride % SLOTS])
+      cr_assert_fail("key %zu was not kept", i);
+    if (bibop_generation_of(t, pair) != 1 ||
+        CAR(is_weak ? CDR(pair) : pair) != bibop_fixnum((intptr_t)i))
+      cr_assert_fail("slot %zu was left behind", i);
+  }
+}
+
+/* The first collection shows that the next is worth sharing. */
+static void expect_sharing(bibop_value *slots) {
+  fill_and_collect(slots, 1, false);
+  for (int is_weak = 0; is_weak <= !THREAD_SANITIZED; is_weak++) {
+    uint64_t before = stats().helped_bytes;
+    fill_and_collect(slots, 1, is_weak);
+    cr_assert_gt(stats().helped_bytes, before);
+    fill_and_collect(slots, 611953, is_weak);
+  }
+}
+
+Test(team, helpers_take_parts_of_a_long_range_of_roots) {
+  static bibop_value roots[SLOTS];
+  GENERATIONAL_ONLY();
+  open_heap("workers=4 nursery=64M generations=2 concurrent=off");
+  require(bibop_add_roots(t, "roots", roots, SLOTS));
+  expect_sharing(roots);
+}
+
+/* The vector is large, and so never moves. */
+Test(team, helpers_take_dirty_cards) {
+  GENERATIONAL_ONLY();
+  open_heap("workers=4 nursery=64M generations=2 concurrent=off");
+  bibop_value vector = new_vector(SLOTS);
+  BIBOP_ROOTS(t, vector);
+  collect(BIBOP_OLDEST);
+  expect_sharing(slots_of(vector));
 }
 
 Test(team, small_collections_start_no_thread) {
