@@ -14,7 +14,7 @@ TestSuite(ambiguous, .fini = close_heap, .timeout = 300);
 enum { WORDS = 600 };
 
 static size_t live_nodes(void) {
-  bibop_census_row rows[8];
+  bibop_census_row rows[8] = {0}; /* or what the stack had there would be roots */
   size_t count = 8;
   wipe_stack();
   require(bibop_census(t, BIBOP_BY_TYPE, rows, &count));
