@@ -8,6 +8,7 @@
 enum {
   SAMPLED_ENTRIES = 32,
   SAMPLED_BUCKETS = 4096,
+  BUCKETS_PER_ADDITION = 1024,
   GLANCE_BUCKETS = 128 /* that a look at a table counts as */
 };
 
@@ -32,11 +33,6 @@ static bool copy_entry(struct thread *thread, const struct view *to, bibop_value
   return fits;
 }
 
-void shrinking_add(struct thread *thread, const struct view *view, bibop_value entry) {
-  struct view to = successor_of(view);
-  if (is_in_copied_slice(view, &to, entry)) copy_entry(thread, &to, entry);
-}
-
 void shrinking_remove(struct thread *thread, const struct view *view, bibop_value entry) {
   struct view to = successor_of(view);
   if (!is_in_copied_slice(view, &to, entry)) return;
@@ -55,7 +51,8 @@ static bool make_successor(struct thread *thread, const struct view *view) {
     fetch_ahead(view, i);
     live += is_live(view, view->buckets->slots[i]);
   }
-  size_t most = (live + live / 4 + 2) * ((view->mask + 1) / SAMPLED_BUCKETS);
+  size_t most = (live + live / 4 + 2) * ((view->mask + 1) / SAMPLED_BUCKETS) +
+                view->mask / BUCKETS_PER_ADDITION;
   while (length < 4 * most && length <= view->mask) length *= 2;
   struct internal *to = internal_new_if_room(thread, TABLE_PART, length);
   if (to)
@@ -81,6 +78,13 @@ static bool copy_slice(struct thread *thread, const struct view *view, size_t co
   *internal_copied_buckets(to.buckets) = end;
   if (end > view->mask) buckets_replace(thread, view, to.buckets, to.buckets->filled);
   return end <= view->mask;
+}
+
+/* Each addition also copies a slice, so that few can come before the successor takes over. */
+void shrinking_add(struct thread *thread, const struct view *view, bibop_value entry) {
+  struct view to = successor_of(view);
+  if (to.buckets && (!is_in_copied_slice(view, &to, entry) || copy_entry(thread, &to, entry)))
+    copy_slice(thread, view, BUCKETS_PER_ADDITION);
 }
 
 /* ---- The listed tables ---- */

@@ -14,7 +14,8 @@
 /* Lists a weak table. If there is no memory for that, its own calls still shrink it. */
 void shrinking_watch(struct bibop_heap *heap, const struct internal *table);
 
-/* While the table is busy: it has just gained an entry, or is about to lose a live one. */
+/* While the table is busy: it has just gained an entry, or is about to lose a live one. The first
+ * may replace its buckets. */
 void shrinking_add(struct thread *thread, const struct view *view, bibop_value entry);
 void shrinking_remove(struct thread *thread, const struct view *view, bibop_value entry);
 

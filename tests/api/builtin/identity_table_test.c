@@ -68,6 +68,18 @@ Test(identity, a_weak_table_of_short_lived_keys_stays_small) {
   cr_assert_lt(stats().live_bytes, MIB);
 }
 
+/* Dead entries count as alive until the table has shrunk, and so must not be slow to go. */
+Test(identity, even_if_each_cycle_sees_very_many, .disabled = SANITIZED) {
+  open_heap(is_realtime() ? "workers=1" : "concurrent workers=1");
+  bibop_value table = bibop_table_new(t, true);
+  BIBOP_ROOTS(t, table);
+  for (size_t i = 0; i < 3000000; i++) {
+    bibop_value key = cons(NIL, NIL);
+    require(bibop_table_set(t, table, key, NIL));
+  }
+  cr_assert_lt(stats().peak_resident_bytes, 64 * MIB);
+}
+
 Test(identity, stepping_back_after_each_removal_skips_no_entry) {
   open_heap("");
   bibop_value table = bibop_table_new(t, false), key = 0;
