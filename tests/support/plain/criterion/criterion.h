@@ -36,9 +36,9 @@ void plain_add(struct plain_test test);
 #define cr_assert_not(a, ...) cr_assert(!(a), __VA_ARGS__)
 #define cr_assert_null(a, ...) cr_assert(!(a), __VA_ARGS__)
 #define cr_assert_str_empty(a, ...) cr_assert(!*(a), __VA_ARGS__)
-#define cr_assert_eq(a, b) cr_assert((a) == (b), )
+#define cr_assert_eq(a, b, ...) cr_assert((a) == (b), __VA_ARGS__)
 #define cr_assert_lt(a, b, ...) cr_assert((a) < (b), __VA_ARGS__)
-#define cr_assert_gt(a, b) cr_assert((a) > (b), )
-#define cr_assert_geq(a, b) cr_assert((a) >= (b), )
+#define cr_assert_gt(a, b, ...) cr_assert((a) > (b), __VA_ARGS__)
+#define cr_assert_geq(a, b, ...) cr_assert((a) >= (b), __VA_ARGS__)
 
 #endif
