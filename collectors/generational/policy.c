@@ -440,7 +440,8 @@ static bool is_thrashing(struct policy *policy, const struct bibop_heap *heap,
   enum { MOST_FUTILE = 16, PROGRESS_SHARE = 256, GAIN_SHARE = 1024, FREE_SHARE = 32 };
   bool is_needed = plan->lacks_memory || !plan->shrink;
   size_t used = spaces_bytes(&heap->spaces);
-  size_t progress = heap->stats.allocated_bytes - policy->allocated + excess(policy->live, live);
+  size_t progress = heap->stats.allocated_bytes - policy->allocated + excess(policy->live, live) +
+                    excess(heap->stats.outside_bytes, policy->outside_floor);
   if (progress > used / PROGRESS_SHARE || excess(policy->base, used) > used / GAIN_SHARE ||
       pool_free_bytes(&heap->pool) > used / FREE_SHARE)
     policy->futile = 0;

@@ -63,6 +63,26 @@ Test(out_of_memory, a_poll_fails_rather_than_compact_without_end) {
   replace_and_poll(2 * KIB);
 }
 
+/* A heap that has been full, and is now nearly all gaps. */
+Test(out_of_memory, collections_for_outside_memory_do_not_make_a_heap_count_as_full) {
+  GENERATIONAL_ONLY();
+  open_heap("heap-limit=16M moving=off workers=1");
+  bibop_value list = NIL;
+  BIBOP_ROOTS(t, list);
+  for (bibop_value pair; (pair = bibop_cons(t, NIL, list));) list = pair;
+  for (bibop_value pair = list; pair != NIL; pair = bibop_pair_of(pair)->cdr) {
+    bibop_value next = pair;
+    for (int i = 0; i < 64 && next != NIL; i++) next = bibop_pair_of(next)->cdr;
+    bibop_store(t, &bibop_pair_of(pair)->cdr, next);
+  }
+  collect(BIBOP_OLDEST);
+  for (int i = 0; i < 40; i++) {
+    cr_assert(bibop_cons(t, NIL, NIL));
+    cr_assert(bibop_account(t, 64 << 20) && bibop_account(t, 64 << 20), "in round %d", i);
+    bibop_account(t, -(128 << 20));
+  }
+}
+
 static void *make_garbage(void *unused) {
   for (t = bibop_attach(heap); stage < 1;) bibop_alloc(t, 1000);
   return unused;
