@@ -224,10 +224,12 @@ size_t policy_expected_work(const struct policy *policy, const struct bibop_heap
   return young + (plan->oldest ? policy->survivors : 0);
 }
 
-/* Old data that has died would otherwise stay for as long as little is promoted. */
+/* Old data that has died would otherwise stay for as long as little is promoted. What has been
+ * tenured since the last full collection may all be dead, so it does not put the next one off. */
 static size_t overdue_bytes(const struct policy *policy, const struct bibop_heap *heap) {
   size_t old = spaces_bytes(&heap->spaces) - heap->spaces.generations[0].bytes - gap_bytes(heap);
-  return OVERDUE_RATIO * max_size(max_size(old, policy->full_work), LEAST_OLD_BYTES);
+  return OVERDUE_RATIO *
+         max_size(max_size(min_size(old, policy->kept), policy->full_work), LEAST_OLD_BYTES);
 }
 
 static bool full_is_overdue(const struct policy *policy, const struct bibop_heap *heap) {
