@@ -62,9 +62,11 @@ static bool make_successor(struct thread *thread, const struct view *view) {
 }
 
 /* Copies the live entries whose homes are the next `count` buckets. They may lie beyond those, or
- * have wrapped around, but not past an empty one. Returns whether more slices are to come. */
+ * have wrapped around, but not past an empty one. Returns whether more slices are to come, which none
+ * is if there is no successor. */
 static bool copy_slice(struct thread *thread, const struct view *view, size_t count) {
   struct view to = successor_of(view);
+  if (!to.buckets) return false;
   size_t first = *internal_copied_buckets(to.buckets),
          end = min_size(first + count, view->mask + 1);
   assert_that(end - first <= view->mask / 2 + 1, "a slice cannot wrap around to its own start");
@@ -83,8 +85,8 @@ static bool copy_slice(struct thread *thread, const struct view *view, size_t co
 /* Each addition also copies a slice, so that few can come before the successor takes over. */
 void shrinking_add(struct thread *thread, const struct view *view, bibop_value entry) {
   struct view to = successor_of(view);
-  if (to.buckets && (!is_in_copied_slice(view, &to, entry) || copy_entry(thread, &to, entry)))
-    copy_slice(thread, view, BUCKETS_PER_ADDITION);
+  if (is_in_copied_slice(view, &to, entry)) copy_entry(thread, &to, entry);
+  copy_slice(thread, view, BUCKETS_PER_ADDITION);
 }
 
 /* ---- The listed tables ---- */
