@@ -4,6 +4,7 @@
 #include "bibop/error.h"
 
 #include <stdio.h>
+#include <unistd.h>
 
 /* The least heap limit at which huge pages are used. Under a smaller one, the unused part of a huge
  * page is too large a share. A real-time heap never uses them, since a fault on one can take
@@ -14,6 +15,7 @@ bool heap_init(struct bibop_heap *heap, const bibop_options *options, bibop_erro
   heap->options = *options;
   heap->is_watched = options->on_event || *options->profile;
   heap_placement(heap);
+  heap->log_file = STDERR_FILENO;
   heap->made_at = os_now_ns();
   heap->table.maps_objects = options->conservative;
   heap->options.format = NULL; /* the embedder's copy need not outlive this call */

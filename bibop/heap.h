@@ -102,6 +102,7 @@ struct bibop_heap {
   struct idle_record idle;
   struct collector *collector;
   bool is_watched; /* by the embedder's callback, or a profile */
+  int log_file;    /* a descriptor */
   uint64_t made_at;
   struct profile *profile; /* NULL without that option */
 };

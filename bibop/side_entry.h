@@ -22,7 +22,8 @@ enum side_kind {
   SIDE_REGIONS, /* hashes of objects in regions, and weak cells whose keys are in regions */
   SIDE_TABLES,  /* weak tables that are worth shrinking */
   SIDE_FINALIZERS,
-  SIDE_LINKS
+  SIDE_LINKS,
+  SIDE_TOGGLES
 };
 
 struct side_entry {
@@ -170,6 +171,19 @@ static inline void side_set_link(struct side_entry *side, uintptr_t object, bool
   assert_side_kind(side, 1 << SIDE_LINKS);
   side->first_word = object;
   side->second_word = is_in_heap;
+}
+
+/* ---- libgc's toggle references ---- */
+
+static inline bool side_toggle_is_strong(const struct side_entry *side) {
+  assert_side_kind(side, 1 << SIDE_TOGGLES);
+  return side->second_word != 0;
+}
+
+static inline void side_set_toggle(struct side_entry *side, bool is_strong) {
+  assert_side_kind(side, 1 << SIDE_TOGGLES);
+  side->first_word = 1;
+  side->second_word = is_strong;
 }
 
 #endif

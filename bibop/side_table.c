@@ -123,10 +123,11 @@ struct side_entry *side_table_add(struct side_table *table, uintptr_t start, uns
   return side;
 }
 
-void side_table_extract(struct side_table *table, bool (*is_chosen)(struct side_entry *side),
+void side_table_extract(struct side_table *table,
+                        bool (*is_chosen)(struct side_entry *side, void *data), void *data,
                         struct side_entry **list) {
   for (struct side_entry **link = &table->generations[0], *side; (side = *link);) {
-    if (!is_chosen(side)) {
+    if (!is_chosen(side, data)) {
       link = &side->next_in_generation;
       continue;
     }

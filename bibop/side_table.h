@@ -71,7 +71,8 @@ bool side_table_prune_one(struct side_table *table, unsigned target, side_surviv
 
 /* Moves the entries of generation 0 for which `is_chosen` returns true to the front of a list,
  * linked through next_in_generation. It calls neither malloc nor free. */
-void side_table_extract(struct side_table *table, bool (*is_chosen)(struct side_entry *side),
+void side_table_extract(struct side_table *table,
+                        bool (*is_chosen)(struct side_entry *side, void *data), void *data,
                         struct side_entry **list);
 
 /* Puts back an entry that has been extracted, or frees a list of them. */

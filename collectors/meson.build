@@ -14,3 +14,4 @@ sources += files(
   'trace/remembered_set.c', 'trace/roots.c', 'trace/tag_free.c', 'trace/trace.c', 'trace/tracked.c',
   'trace/weak.c', 'trace/weak_lists.c',
 )
+subdir('conservative')

@@ -93,11 +93,11 @@ bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
   *chunk = (struct chunk){.base = base, .bytes = bytes, .first = first, .count = count};
   list_push(&pool->chunks, &chunk->link);
   pool->mapped_bytes += bytes;
+  pool->acquired_bytes += bytes;
   if (lent)
     sanitizers_add_roots(base, bytes);
   else
     os_prefer_huge_pages(base, bytes, false);
-  pool->chunks_added++;
   pool->dry = false;
   free_runs_add(&pool->cold, first, count);
   return BIBOP_OK;
@@ -130,12 +130,43 @@ static bool grow(struct pool *pool, size_t count) {
   return acquire_chunk(pool, needed);
 }
 
-static struct run *cut(struct free_runs *set, size_t least, size_t most, enum fit fit) {
+static struct run *choose(const struct free_runs *set, size_t least, size_t most, enum fit fit) {
   struct run *run = NULL;
   if (fit == FIT_LONGEST && !(run = free_runs_fit(set, most))) run = free_runs_longest(set);
-  if (!run || run->count < least) run = free_runs_fit(set, least);
+  return run && run->count >= least ? run : free_runs_fit(set, least);
+}
+
+static struct run *cut(struct free_runs *set, size_t least, size_t most, enum fit fit) {
+  struct run *run = choose(set, least, most, fit);
   if (run) free_runs_remove(set, run, min_size(run->count, most));
   return run;
+}
+
+static void add_quarantined(struct pool *pool, uintptr_t address, size_t count) {
+  table_fill(pool->table, address, count, QUARANTINED);
+  struct run *run = table_run(pool->table, address);
+  run->address = address;
+  run->count = count;
+  list_append(&pool->quarantine, &run->link);
+  pool->quarantined += count;
+}
+
+/* Quarantines blacklisted segments until `cut` would give none. */
+static void shun_blacklisted(struct pool *pool, struct free_runs *set, size_t least, size_t most,
+                             enum fit fit) {
+  if (!pool->blacklist || !pool->blacklist->has_any) return;
+  for (struct run *run; (run = choose(set, least, most, fit));) {
+    uintptr_t first = run->address;
+    size_t count = min_size(run->count, most), clean = 0;
+    while (clean < count && !blacklist_has(pool->blacklist, first + clean * SEGMENT_BYTES)) clean++;
+    if (clean == count || (set == &pool->cold && budget_left(pool->budget) / SEGMENT_COST <= least))
+      return;
+    pool->budget->segments += set == &pool->cold;
+    free_runs_remove(set, run, clean + 1);
+    table_fill(pool->table, first, clean, QUARANTINED);
+    add_quarantined(pool, first + clean * SEGMENT_BYTES, 1);
+    if (clean) free_runs_add(set, first, clean);
+  }
 }
 
 /* A huge page may have made the cold neighbours resident too. */
@@ -318,6 +349,7 @@ void pool_free(struct pool *pool, void *record, size_t bytes) {
 
 static struct run *cut_cold(struct pool *pool, size_t least, size_t most, bool waits) {
   if (!fit_under_limit(pool, least * SEGMENT_COST)) return NULL;
+  shun_blacklisted(pool, &pool->cold, least, most, FIT_FILL_GAPS);
   /* A new chunk is charged for some of the table. */
   if (!free_runs_fit(&pool->cold, least) &&
       !(grow(pool, least) && fit_under_limit(pool, least * SEGMENT_COST)))
@@ -348,6 +380,7 @@ static void make_way(struct pool *pool, size_t bytes) {
 
 static struct run *take(struct pool *pool, size_t least, size_t most, enum fit fit,
                         segment_entry entry) {
+  shun_blacklisted(pool, &pool->warm, least, most, fit);
   struct run *run = cut(&pool->warm, least, most, fit);
   if (!run) {
     make_way(pool, least * SEGMENT_BYTES);
@@ -356,6 +389,7 @@ static struct run *take(struct pool *pool, size_t least, size_t most, enum fit f
   if (!run && pool->warm.segments + pool->quarantined &&
       least * SEGMENT_COST <= left_under_limit(pool)) {
     /* Once all free segments are cold they merge, and empty chunks make way for a longer one. */
+    if (pool->blacklist) blacklist_clear(pool->blacklist);
     pool_drain_quarantine(pool, 0);
     pool_trim(pool, 0);
     run = cut_cold(pool, least, most, true);
@@ -461,13 +495,8 @@ void pool_each_used(const struct pool *pool, void (*visit)(uintptr_t segment, vo
 void pool_quarantine(struct pool *pool, uintptr_t address, size_t count) {
   assert_taken(pool, address, count);
   memset((void *)(address + pool->backing.write_offset), POISON_BYTE, count * SEGMENT_BYTES);
-  table_fill(pool->table, address, count, QUARANTINED);
-  struct run *run = table_run(pool->table, address);
-  run->address = address;
-  run->count = count;
-  list_append(&pool->quarantine, &run->link);
+  add_quarantined(pool, address, count);
   pool->used -= count;
-  pool->quarantined += count;
 }
 
 void pool_drain_quarantine(struct pool *pool, size_t bytes) {

@@ -14,6 +14,7 @@
 #ifndef SEGTABLE_POOL_H
 #define SEGTABLE_POOL_H
 
+#include "segtable/blacklist.h"
 #include "segtable/budget.h"
 #include "segtable/free_runs.h"
 #include "segtable/huge_pages.h"
@@ -29,9 +30,10 @@ struct pool {
   struct backing backing;
   struct free_runs warm, cold; /* free segments that have pages, and those that have none */
   struct link chunks;
-  struct link quarantine;                  /* poisoned runs that are not yet reused, oldest first */
+  struct link quarantine; /* runs that are not yet reused, oldest first: poisoned or blacklisted */
+  struct blacklist *blacklist;             /* or NULL */
   size_t used, quarantined, peak_resident; /* segments */
-  size_t mapped_bytes, chunks_added;
+  size_t mapped_bytes, acquired_bytes;     /* now, and in all */
   size_t allowance; /* beyond so many resident bytes, warm segments are given back for cold ones */
   struct huge_pages huge_pages;
   size_t expected;        /* cold bytes that are worth making warm in advance */

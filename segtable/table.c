@@ -8,7 +8,7 @@
 #define SEGMENT_BITMAP_BYTES (SEGMENT_WORDS / 8)
 
 static enum bitmap bitmap_count(const struct table *table) {
-  return table->maps_objects ? BITMAP_COUNT : BITS_OCCUPIED;
+  return table->maps_objects ? BITMAP_COUNT : table->is_lean ? BITS_SEEN : BITS_OCCUPIED;
 }
 
 static size_t leaf_bytes(const struct table *table) {

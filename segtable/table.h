@@ -44,7 +44,7 @@ enum {
  * runs of different sets never merge. */
 enum free_set {
   FREE_WARM,                   /* backed by pages */
-  FREE_QUARANTINED,            /* poisoned, and not yet to be reused */
+  FREE_QUARANTINED,            /* poisoned or blacklisted, and not yet to be reused */
   FREE_VACANT,                 /* this and the next: kept by bibop/regions/region_pages.h */
   FREE_COLD = FREE_VACANT + 2, /* backed by no page */
   FREE_IN_LIMBO                /* see Note [Dying objects] in bibop/tracked/rosters.h */
@@ -118,8 +118,10 @@ struct leaf {
 struct table {
   struct leaf *directory[DIRECTORY_SLOTS];
   uintptr_t lowest, highest; /* the bounds of all that it has covered */
-  bool maps_objects;         /* set before it covers anything */
-  unsigned condemned_age;    /* a generation, or 0: see Note [Condemned by age] */
+  /* These two are set before it covers anything. */
+  bool maps_objects;
+  bool is_lean;           /* its leaves end before BITS_SEEN, which saves addresses */
+  unsigned condemned_age; /* a generation, or 0: see Note [Condemned by age] */
 };
 
 /* Makes the leaves for a range. The range stays a hole until it is filled. */

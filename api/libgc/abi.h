@@ -13,13 +13,24 @@
 #define GC_ATTR_MALLOC
 
 #include <gc/gc.h>
+#include <gc/gc_disclaim.h>
+#include <gc/gc_gcj.h>
 #include <gc/gc_inline.h>
 #include <gc/gc_mark.h>
 #include <gc/gc_typed.h>
 #include <gc/javaxfc.h>
 
-/* Programs use this one, though no header has it. */
+/* Programs use these, though no public header has them. */
 GC_API GC_push_other_roots_proc GC_push_other_roots;
+GC_API GC_abort_func GC_on_abort;
+GC_API void GC_printf(const char *format, ...) __attribute__((format(printf, 1, 2)));
+GC_API void GC_err_printf(const char *format, ...) __attribute__((format(printf, 1, 2)));
+GC_API void GC_log_printf(const char *format, ...) __attribute__((format(printf, 1, 2)));
+GC_API void GC_incr_bytes_allocd(size_t bytes);
+GC_API void GC_incr_bytes_freed(size_t bytes);
+
+/* gc.h declares this only for other compilers. */
+GC_API void GC_noop1(GC_word word);
 
 /* Defines GC_set_NAME and GC_get_NAME. Relaxed, since a setting publishes nothing else. */
 #define SETTING(type, name, variable)                                                              \

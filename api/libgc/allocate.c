@@ -3,11 +3,12 @@
 #include "api/libgc/allocate.h"
 
 #include "api/libgc/collect.h"
-#include "api/libgc/finalize.h"
+#include "api/libgc/finalization/finalize.h"
 #include "api/libgc/headroom.h"
-#include "api/libgc/mark.h"
+#include "api/libgc/marks.h"
 #include "api/libgc/report.h"
 #include "api/libgc/start.h"
+#include "api/libgc/threads/stacks.h"
 #include "api/libgc/threads/suspend.h"
 #include "api/libgc/threads/threads.h"
 #include "bibop/area.h"
@@ -32,8 +33,6 @@ GC_oom_func GC_oom_fn = refuse_all;
 SETTING(GC_oom_func, oom_fn, GC_oom_fn)
 
 static uint8_t classes_by_granules[QUICK_BYTES / GC_GRANULE_BYTES + 2];
-
-static size_t cell_request(size_t bytes) { return round_up(max_size(bytes, 1), GC_GRANULE_BYTES); }
 
 __attribute__((constructor(101))) static void fill_table(void) {
   for (size_t i = 0; i < sizeof classes_by_granules; i++)
@@ -61,6 +60,13 @@ static void *open_row(struct mutator *self, struct order order, uintptr_t start)
   return kinds[order.kind].clears ? memset((void *)start, 0, end - start) : (void *)start;
 }
 
+static void *take_row(struct mutator *self, struct order order) {
+  if (!mutator_try_to_hold_cache(self)) return NULL;
+  void *object = open_row(self, order, cache_take(self->thread, order));
+  mutator_release_cache(self);
+  return object;
+}
+
 /* For when the row is used up: a freed cell, or the first of a new row from the thread cache.
  * Returns NULL if getting one needs the lock. */
 static void *take_more(struct mutator *self, struct order order) {
@@ -68,7 +74,7 @@ static void *take_more(struct mutator *self, struct order order) {
   unsigned size_class = class_of(order.bytes);
   struct freed **freed = &self->freed[bin_of(order.kind, size_class)], *cell = *freed;
   if (the_heap.options.stress) return NULL;
-  if (!cell) return open_row(self, order, cache_take(self->thread, order));
+  if (!cell) return take_row(self, order);
   *freed = cell->next;
   self->freed_bytes = excess(self->freed_bytes, class_bytes(size_class));
   self->thread->allocated += class_bytes(size_class);
@@ -102,19 +108,26 @@ static void *fetch_small(struct mutator *self, struct order order) {
 static void *fetch(struct mutator *self, struct order order) {
   assert_locked(&the_heap);
   void *object = (order.bytes >= BIBOP_LARGE_BYTES ? fetch_large : fetch_small)(self, order);
-  mark_follow_heap();
+  marks_follow_heap();
   headroom_report_size(&the_heap);
   return object;
 }
 
+/* The most that a request may add to the segments in use. */
+static size_t growth_for(struct order order) {
+  if (order.bytes >= BIBOP_LARGE_BYTES) return round_up(order.bytes, SEGMENT_BYTES);
+  return classes_have_block(&the_classes, bin_of(order.kind, class_of(order.bytes))) ? 0
+                                                                                     : STOCK_BYTES;
+}
+
 /* It tries again after a failure, since the finalizers that ran meanwhile may have freed more. */
-static void *fetch_or_collect(struct order order) {
+static NEVER_INLINE void *fetch_or_collect(struct order order) {
   int error = errno;
   void *volatile object = NULL;
   for (size_t tries = 0; !object && tries < 2 + min_size(GC_max_retries, MOST_RETRIES); tries++) {
     struct mutator *self = enter();
-    bool is_due = headroom_is_spent(&the_heap, order.bytes) || tries;
-    bool may_collect = !is_due || collect(false);
+    bool is_due = headroom_is_spent(&the_heap, order.bytes, growth_for(order)) || tries;
+    bool may_collect = !is_due || collect(false, tries ? NULL : GC_get_stop_func()) || !GC_dont_gc;
     object = fetch(self, order);
     unlock();
     finalize_when_due();
@@ -150,9 +163,11 @@ static NEVER_INLINE void *allocate_slowly(size_t bytes, unsigned kind) {
         (void *)cursor_allocate(&bin_for(self, order)->cells, class_bytes(class_of(order.bytes)));
     object = mutator_end(self, object ? object : take_more(self, order));
   }
-  if (!object) object = fetch_or_collect(order);
+  bool needs_lock = !object;
+  if (needs_lock) object = fetch_or_collect(order);
   if (unlikely(the_heap.is_watched)) sample();
-  return object ? object : out_of_memory(bytes);
+  if (!object) return out_of_memory(bytes);
+  return needs_lock ? stacks_clear_now_and_then(object) : object;
 }
 
 ALWAYS_INLINE void *allocate(size_t bytes, unsigned kind) {
@@ -171,9 +186,10 @@ ALWAYS_INLINE void *allocate(size_t bytes, unsigned kind) {
 
 void *allocate_kind(size_t bytes, unsigned kind) {
   void *object = allocate(bytes, kind);
-  if (is_uncollectable(kind) && object)
-    __atomic_add_fetch(&GC_non_gc_bytes, interior_find(&the_classes, (uintptr_t)object).bytes,
-                       __ATOMIC_RELAXED);
+  if (is_uncollectable(kind) && object) {
+    __atomic_add_fetch(&GC_non_gc_bytes, place_of(object).bytes, __ATOMIC_RELAXED);
+    GC_set_mark_bit(object);
+  }
   return object;
 }
 

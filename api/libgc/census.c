@@ -7,11 +7,12 @@
 #include "collectors/inspect/profile.h"
 
 #include <stdio.h>
+#include <string.h>
 
 static bibop_census_row groups[BIN_COUNT];
 
 size_t census_sweep(struct table *table, const struct run *block) {
-  assert_suspended();
+  assert_locked(&the_heap);
   unsigned size_class = block_class(table, block);
   bibop_census_row *group = &groups[block_bin(table, block)];
   size_t free_bytes = interior_sweep(table, block),
@@ -23,11 +24,9 @@ size_t census_sweep(struct table *table, const struct run *block) {
 }
 
 static void name_bin(size_t bin, char *name) {
-  static const char *const names[FIRST_NEW_KIND] = {
-      "", "atomic", "normal", "uncollectable", "atomic uncollectable", "typed", "typed array"};
-  unsigned kind = (unsigned)(bin / CLASS_COUNT), size_class = (unsigned)(bin % CLASS_COUNT);
-  name +=
-      kind < FIRST_NEW_KIND ? sprintf(name, "%s", names[kind]) : sprintf(name, "kind %u", kind - 1);
+  unsigned size_class = (unsigned)(bin % CLASS_COUNT);
+  kind_name((unsigned)(bin / CLASS_COUNT), name);
+  name += strlen(name);
   if (size_class)
     (void)sprintf(name, ", %zu bytes", class_bytes(size_class));
   else

@@ -1,5 +1,5 @@
 /* When to collect, and how much memory to keep. Callers hold the heap's lock, except for
- * headroom_heap_size and while the heap is being made. */
+ * headroom_heap_size, headroom_promised_bytes and while the heap is being made. */
 #ifndef API_LIBGC_HEADROOM_H
 #define API_LIBGC_HEADROOM_H
 
@@ -10,14 +10,25 @@ void headroom_init(struct bibop_heap *heap, size_t initial_bytes);
 /* What may be allocated from one collection to the next. */
 size_t headroom_bytes(const struct bibop_heap *heap);
 
-/* Whether to collect before taking `bytes` more. It also applies the program's limit. */
-bool headroom_is_spent(struct bibop_heap *heap, size_t bytes);
+/* Whether to collect before taking `bytes` more, which may need `growth` bytes of segments. It also
+ * applies the program's limit. */
+bool headroom_is_spent(struct bibop_heap *heap, size_t bytes, size_t growth);
 
-/* After a collection that left `kept` bytes in use, and read `scanned` for pointers. */
-void headroom_learn(struct bibop_heap *heap, size_t kept, size_t scanned, bool shrink);
+void headroom_count_finalizer(void);
+
+/* After a collection that the program has stopped. */
+void headroom_postpone(const struct bibop_heap *heap);
+
+/* After a collection that left `kept` bytes in use, read `scanned` for pointers, and left `entries`
+ * finalizers and links. */
+void headroom_learn(struct bibop_heap *heap, size_t kept, size_t scanned, size_t entries,
+                    bool shrink);
 
 /* What the heap holds, or may grow to without a collection if that is more. */
 size_t headroom_heap_size(const struct bibop_heap *heap);
+
+/* The size that the program has asked for, which never falls. */
+size_t headroom_promised_bytes(void);
 
 /* Calls GC_on_heap_resize if that size has changed. */
 void headroom_report_size(const struct bibop_heap *heap);

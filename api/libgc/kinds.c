@@ -4,16 +4,25 @@
 #include "api/libgc/report.h"
 #include "api/libgc/start.h"
 
-#include <stdlib.h>
-#include <string.h>
+#include <stdio.h>
+
+_Static_assert(DESCRIPTOR_LENGTH == GC_DS_LENGTH && DESCRIPTOR_BITMAP == GC_DS_BITMAP &&
+                   DESCRIPTOR_INDIRECT == GC_DS_PER_OBJECT &&
+                   INDIRECT_BIAS == GC_INDIR_PER_OBJ_BIAS,
+               "the marker reads libgc's descriptors");
+_Static_assert(GC_MAKE_PROC(1, 1) ==
+                       (1 << ENVIRONMENT_SHIFT | 1 << PROCEDURE_SHIFT | DESCRIPTOR_PROCEDURE) &&
+                   PROCEDURE_COUNT == GC_MAX_MARK_PROCS,
+               "and those of its mark procedures");
 
 struct kind kinds[KIND_COUNT] = {
     [ATOMIC] = {.is_defined = true},
-    [NORMAL] = {GC_DS_LENGTH, SIZE_MAX, true, true},
-    [UNCOLLECTABLE] = {GC_DS_LENGTH, SIZE_MAX, true, true},
-    [ATOMIC_UNCOLLECTABLE] = {.is_defined = true},
-    [TYPED] = {-WORD_BYTES | GC_DS_PER_OBJECT, SIZE_MAX, true, true},
-    [TYPED_ARRAY] = {GC_MAKE_PROC(ELEMENTS_PROC, 0), 0, true, true},
+    [NORMAL] = {GC_DS_LENGTH, SIZE_MAX, .clears = true, .is_defined = true},
+    [UNCOLLECTABLE] = {GC_DS_LENGTH, SIZE_MAX, .clears = true, .is_defined = true,
+                       .is_uncollectable = true},
+    [ATOMIC_UNCOLLECTABLE] = {.is_defined = true, .is_uncollectable = true},
+    [TYPED] = {-WORD_BYTES | GC_DS_PER_OBJECT, SIZE_MAX, .clears = true, .is_defined = true},
+    [TYPED_ARRAY] = {DESCRIPTOR_ELEMENTS, .clears = true, .is_defined = true},
 };
 
 GC_mark_proc procedures[GC_MAX_MARK_PROCS];
@@ -22,6 +31,15 @@ unsigned kind_numbered(int number) {
   unsigned kind = (unsigned)number + 1;
   if (kind >= KIND_COUNT || !kinds[kind].is_defined) fail("there is no such kind of object");
   return kind;
+}
+
+void kind_name(unsigned kind, char name[KIND_NAME_BYTES]) {
+  static const char *const names[FIRST_NEW_KIND] = {
+      "", "atomic", "normal", "uncollectable", "atomic uncollectable", "typed", "typed array"};
+  if (kind < FIRST_NEW_KIND)
+    (void)snprintf(name, KIND_NAME_BYTES, "%s", names[kind]);
+  else
+    (void)snprintf(name, KIND_NAME_BYTES, "kind %u", kind - 1);
 }
 
 /* The library keeps its free cells elsewhere, so these lists stay empty. */
@@ -38,8 +56,8 @@ unsigned GC_new_kind_inner(void **free_lists, GC_word descriptor, int add_size, 
   while (kinds[kind].is_defined)
     if (++kind == KIND_COUNT) fail("GC_new_kind: there are too many kinds");
   /* Cells that are scanned are always cleared, so that marking never reads stale contents. */
-  kinds[kind] =
-      (struct kind){descriptor, add_size ? SIZE_MAX : 0, clear || descriptor || add_size, true};
+  kinds[kind] = (struct kind){descriptor, add_size ? SIZE_MAX : 0,
+                              .clears = clear || descriptor || add_size, .is_defined = true};
   return kind - 1;
 }
 
@@ -62,20 +80,4 @@ unsigned GC_new_proc(GC_mark_proc procedure) {
   unsigned number = GC_new_proc_inner(procedure);
   unlock();
   return number;
-}
-
-GC_descr GC_make_descriptor(const GC_word *bits, size_t words) {
-  while (words && !GC_get_bit(bits, words - 1)) words--;
-  if (!words) return GC_DS_LENGTH;
-  if (words <= GC_WORDSZ - GC_DS_TAG_BITS) {
-    GC_word descriptor = GC_DS_BITMAP;
-    for (size_t i = 0; i < words; i++) descriptor |= GC_get_bit(bits, i) << (GC_WORDSZ - 1 - i);
-    return descriptor;
-  }
-  size_t bytes = round_up(words, GC_WORDSZ) / 8;
-  struct long_bitmap *bitmap = malloc(sizeof *bitmap + bytes);
-  if (!bitmap) return words * WORD_BYTES | GC_DS_LENGTH;
-  bitmap->words = words;
-  memcpy(bitmap->bits, bits, bytes);
-  return GC_MAKE_PROC(LONG_BITMAP_PROC, (GC_word)bitmap); /* NOLINT: it lasts for good */
 }

@@ -4,10 +4,13 @@ installed_folder = get_option('prefix') / private_folder
 # It links no jemalloc, so that it can be loaded with dlopen. Its variables stay preemptible, since
 # programs copy them; and it is never unloaded, since threads call it as they exit.
 libgc_settings = {
-  'sources': files('allocate.c', 'census.c', 'collect.c', 'finalize.c', 'hints.c', 'kinds.c',
-                   'threads/launch.c', 'links.c', 'mark.c', 'threads/mutator.c', 'objects.c',
-                   'report.c', 'headroom.c', 'roots.c', 'start.c', 'stats.c', 'threads/suspend.c',
-                   'threads/threads.c'),
+  'sources': conservative_sources + files(
+    'allocate.c', 'census.c', 'collect.c', 'free.c', 'headroom.c', 'hints.c', 'kinds.c', 'markers.c',
+    'marks.c', 'objects.c', 'report.c', 'roots.c', 'start.c', 'stats.c', 'typed.c',
+    'debug/allocate.c', 'debug/dumps.c', 'debug/guards.c', 'debug/leaks.c', 'debug/pointer_checks.c',
+    'finalization/disclaim.c', 'finalization/finalize.c', 'finalization/links.c', 'finalization/toggles.c',
+    'threads/blocking.c', 'threads/fork.c', 'threads/launch.c', 'threads/mutator.c', 'threads/stacks.c',
+    'threads/suspend.c', 'threads/threads.c'),
   'include_directories': [public_include, private_include],
   'link_args': ['-Wl,--exclude-libs,ALL', '-Wl,-Bsymbolic-functions', '-Wl,-z,nodelete', '-Wl,-z,now'],
   'dependencies': [dependency('threads'), cc.find_library('dl', required: false)],

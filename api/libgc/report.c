@@ -1,32 +1,65 @@
 /* See report.h. */
 #include "api/libgc/report.h"
 
+#include "segtable/system/os_thread.h"
+
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-void report_line(const char *format, ...) {
-  char line[512];
-  KEEP_ERRNO();
-  va_list arguments;
-  va_start(arguments, format);
-  int length = vsnprintf(line, sizeof line, format, arguments);
-  va_end(arguments);
-  if (length > 0) (void)!write(STDERR_FILENO, line, min_size((size_t)length, sizeof line - 1));
+static int output_file = STDOUT_FILENO, error_file = STDERR_FILENO, log_file = STDERR_FILENO;
+
+void GC_set_log_fd(int file) { log_file = file; }
+int report_log_file(void) { return log_file; }
+
+bool report_to_file(const char *path) {
+  int file = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0644);
+  if (file >= 0) output_file = error_file = log_file = file;
+  return file >= 0;
 }
 
-static void print_warning(char *format, GC_word argument) { report_line(format, argument); }
+static void report_to(int file, const char *format, va_list arguments) {
+  char line[1024];
+  KEEP_ERRNO();
+  DEFER_CANCELLATION();
+  int length = vsnprintf(line, sizeof line, format, arguments);
+  if (length > 0) (void)!write(file, line, min_size((size_t)length, sizeof line - 1));
+}
+
+void GC_printf(const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  report_to(output_file, format, arguments);
+  va_end(arguments);
+}
+
+void GC_err_printf(const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  report_to(error_file, format, arguments);
+  va_end(arguments);
+}
+
+void GC_log_printf(const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  report_to(log_file, format, arguments);
+  va_end(arguments);
+}
+
+static void print_warning(char *format, GC_word argument) { GC_err_printf(format, argument); }
 
 static void print_failure(const char *message) {
-  if (message) report_line("bibop: %s\n", message);
+  if (message) GC_err_printf("bibop: %s\n", message);
 }
 
 static GC_warn_proc warn_proc = print_warning;
-static GC_abort_func abort_func = print_failure;
+GC_abort_func GC_on_abort = print_failure;
 
 SETTING(GC_warn_proc, warn_proc, warn_proc)
-SETTING(GC_abort_func, abort_func, abort_func)
+SETTING(GC_abort_func, abort_func, GC_on_abort)
 
 void GC_ignore_warn_proc(char *format, GC_word argument) { (void)format, (void)argument; }
 

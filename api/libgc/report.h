@@ -1,4 +1,5 @@
-/* Warnings and fatal errors, through the program's own functions if it has set any. */
+/* Warnings and fatal errors, through the program's own functions if it has set any. GC_printf and
+ * GC_err_printf take no lock and call no malloc, and so serve while the world is stopped. */
 #ifndef LIBGC_REPORT_H
 #define LIBGC_REPORT_H
 
@@ -11,7 +12,8 @@ void report_warning(const char *format, GC_word argument);
 /* For a misuse that libgc's ABI gives no way to return. */
 _Noreturn void fail(const char *message);
 
-/* Writes to stderr with no lock and no malloc, and so while the world is stopped. */
-void report_line(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Sends all that the library prints to a file, in place of stdout and stderr. */
+bool report_to_file(const char *path);
+int report_log_file(void);
 
 #endif

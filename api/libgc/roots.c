@@ -1,24 +1,11 @@
 /* See roots.h. */
 #include "api/libgc/roots.h"
 
-#include "api/libgc/mark.h"
 #include "api/libgc/report.h"
 #include "api/libgc/start.h"
-
-#include <elf.h>
-#include <link.h>
-#include <stdlib.h>
-#include <string.h>
-
-struct range {
-  uintptr_t first, end;
-};
-
-/* In the order of their first addresses. They may overlap. */
-struct ranges {
-  struct range *all;
-  size_t count, capacity;
-};
+#include "api/libgc/threads/mutator.h"
+#include "collectors/conservative/ranges.h"
+#include "segtable/system/os_roots.h"
 
 static struct ranges added, excluded;
 static bool was_cleared;
@@ -29,50 +16,19 @@ SETTING(int, no_dls, GC_no_dls)
 
 void GC_register_has_static_roots_callback(GC_has_static_roots_func function) { filter = function; }
 
-static size_t position_of(const struct ranges *ranges, uintptr_t first) {
-  size_t low = 0;
-  for (size_t high = ranges->count, middle; low < high;)
-    if (ranges->all[middle = (low + high) / 2].first < first)
-      low = middle + 1;
-    else
-      high = middle;
-  return low;
-}
-
-/* A range with the same start as an existing one only extends that. */
-static void add(struct ranges *ranges, struct range range) {
-  if (range.first >= range.end) return;
+static void add(struct ranges *ranges, void *first, void *end) {
   lock();
-  size_t at = position_of(ranges, range.first);
-  if (at < ranges->count && ranges->all[at].first == range.first) {
-    ranges->all[at].end = max_size(ranges->all[at].end, range.end);
-  } else {
-    if (ranges->count == ranges->capacity) {
-      ranges->capacity = max_size(2 * ranges->capacity, 64);
-      struct range *grown = realloc(ranges->all, ranges->capacity * sizeof range);
-      if (!grown) fail("out of memory for a range of roots");
-      ranges->all = grown;
-    }
-    memmove(ranges->all + at + 1, ranges->all + at, (ranges->count++ - at) * sizeof range);
-    ranges->all[at] = range;
-  }
+  if (!ranges_add(ranges, (struct os_range){(uintptr_t)first, (uintptr_t)end}))
+    fail("out of memory for a range of roots");
   unlock();
 }
 
-void GC_add_roots(void *first, void *end) {
-  add(&added, (struct range){(uintptr_t)first, (uintptr_t)end});
-}
-
-void GC_exclude_static_roots(void *first, void *end) {
-  add(&excluded, (struct range){(uintptr_t)first, (uintptr_t)end});
-}
+void GC_add_roots(void *first, void *end) { add(&added, first, end); }
+void GC_exclude_static_roots(void *first, void *end) { add(&excluded, first, end); }
 
 void GC_remove_roots(void *first, void *end) {
   lock();
-  size_t kept = position_of(&added, (uintptr_t)first);
-  for (size_t i = kept; i < added.count; i++)
-    if (added.all[i].end > (uintptr_t)end) added.all[kept++] = added.all[i];
-  added.count = kept;
+  ranges_remove(&added, (struct os_range){(uintptr_t)first, (uintptr_t)end});
   unlock();
 }
 
@@ -83,66 +39,60 @@ void GC_clear_roots(void) {
   unlock();
 }
 
-void GC_clear_exclusion_table(void) {
-  lock();
-  excluded.count = 0;
-  unlock();
+/* Programs call it with the lock, and without. */
+void GC_clear_exclusion_table(void) { __atomic_store_n(&excluded.count, 0, __ATOMIC_RELAXED); }
+
+static bool holds(struct os_range range, const void *address) {
+  return (uintptr_t)address - range.first < range.end - range.first;
 }
 
-static void mark_unless_excluded(struct range range) {
-  for (size_t i = 0; i < excluded.count && excluded.all[i].first < range.end; i++) {
-    mark_range(range.first, excluded.all[i].first, false);
-    range.first = max_size(range.first, excluded.all[i].end);
-  }
-  mark_range(range.first, range.end, false);
+static bool is_root(const struct os_data *segment) {
+  struct os_range whole = segment->whole;
+  return !(GC_no_dls && (!segment->is_program || was_cleared)) && !holds(whole, &added) &&
+         (!filter || filter(segment->path, (void *)whole.first, whole.end - whole.first));
 }
 
-static struct range range_of(const struct dl_phdr_info *object, const ElfW(Phdr) * header) {
-  uintptr_t first = object->dlpi_addr + header->p_vaddr;
-  return (struct range){first, first + header->p_memsz};
+static void mark_unless_excluded(struct os_range range, void *unused) {
+  (void)unused;
+  ranges_mark_outside(&excluded, &the_marking, range);
 }
 
-/* Marks the writable data of one loaded object; the first is the program itself. RELRO data is
- * skipped, since only relocation writes it, and so it has no pointer to the heap. */
-static int mark_object(struct dl_phdr_info *object, size_t bytes, void *count) {
-  (void)bytes;
-  bool is_program = !(*(size_t *)count)++;
-  if (GC_no_dls && (!is_program || was_cleared)) return 1;
-  struct range relro = {0};
-  for (size_t i = 0; i < object->dlpi_phnum; i++)
-    if (object->dlpi_phdr[i].p_type == PT_GNU_RELRO)
-      relro = range_of(object, &object->dlpi_phdr[i]);
-  for (size_t i = 0; i < object->dlpi_phnum; i++) {
-    const ElfW(Phdr) *header = &object->dlpi_phdr[i];
-    struct range data = range_of(object, header);
-    bool is_ours = (uintptr_t)&added - data.first < data.end - data.first;
-    if (header->p_type != PT_LOAD || !(header->p_flags & PF_W) || is_ours ||
-        (filter && !filter(object->dlpi_name, (void *)data.first, header->p_memsz)))
-      continue;
-    if (relro.first <= data.first) data.first = max_size(data.first, relro.end);
-    mark_unless_excluded(data);
-  }
-  return 0;
+static void mark_segment(const struct os_data *segment, void *unused) {
+  if (is_root(segment)) mark_unless_excluded(segment->written, unused);
 }
 
 void roots_mark(void) {
   assert_suspended();
-  dl_iterate_phdr(mark_object, &(size_t){0});
-  for (size_t i = 0; i < added.count; i++) mark_unless_excluded(added.all[i]);
+  os_each_data_segment(mark_segment, NULL);
+  for (size_t i = 0; i < added.count; i++) mark_unless_excluded(added.all[i], NULL);
+  os_each_thread_local_range(mark_unless_excluded, NULL);
+  LIST_EACH (struct mutator, mutator, &mutators)
+    if (mutator != current && !mutator->has_vanished)
+      os_each_thread_local_range_of(mutator->thread_locals, mark_unless_excluded, NULL);
 }
 
-struct call {
-  void (*function)(void *);
-  void *data;
-};
-
-static int call_once(struct dl_phdr_info *object, size_t bytes, void *data) {
-  (void)object, (void)bytes;
-  const struct call *call = data;
-  call->function(call->data);
-  return 1;
+static void look_in(const struct os_data *segment, void *address) {
+  if (holds(segment->whole, *(void **)address) && is_root(segment)) *(void **)address = NULL;
 }
 
-void roots_hold_loader(void (*function)(void *), void *data) {
-  dl_iterate_phdr(call_once, &(struct call){function, data});
+/* libgc calls a root temporary if it finds it anew for each collection. */
+int GC_is_tmp_root(void *address) {
+  if (!address) return false;
+  os_each_data_segment(look_in, &address);
+  return !address;
+}
+
+static void print_range(const char *what, struct os_range range) {
+  GC_printf("%s from %p to %p\n", what, (void *)range.first, (void *)range.end);
+}
+
+static void print_segment(const struct os_data *segment, void *unused) {
+  (void)unused;
+  if (is_root(segment)) print_range("static roots", segment->written);
+}
+
+void roots_dump(void) {
+  os_each_data_segment(print_segment, NULL);
+  for (size_t i = 0; i < added.count; i++) print_range("added roots", added.all[i]);
+  for (size_t i = 0; i < excluded.count; i++) print_range("excluded", excluded.all[i]);
 }

@@ -2,20 +2,26 @@
 #include "api/libgc/start.h"
 
 #include "api/libgc/headroom.h"
+#include "api/libgc/markers.h"
+#include "api/libgc/marks.h"
 #include "api/libgc/report.h"
 #include "api/libgc/threads/threads.h"
 #include "api/options.h"
+#include "bibop.h"
+#include "bibop/error.h"
 #include "collectors/inspect/profile.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 struct bibop_heap the_heap;
-struct classes the_classes;
+struct classes the_classes = {.table = &the_heap.table};
+struct marking the_marking;
 bool others_are_suspended;
 
 GC_word GC_gc_no;
-int GC_all_interior_pointers = 1;
+int GC_all_interior_pointers = 1, GC_find_leak;
+SETTING(int, find_leak, GC_find_leak)
 SETTING(int, all_interior_pointers, GC_all_interior_pointers)
 
 /* 0 if it is not set, or is no number. */
@@ -29,29 +35,56 @@ static size_t number_from(const char *name) {
 
 static void read_environment(bibop_options *options) {
   size_t most = number_from("GC_MAXIMUM_HEAP_SIZE"), divisor = number_from("GC_FREE_SPACE_DIVISOR");
-  const char *unmap = secure_getenv("GC_FORCE_UNMAP_ON_GCOLLECT");
+  const char *unmap = secure_getenv("GC_FORCE_UNMAP_ON_GCOLLECT"),
+             *log = secure_getenv("GC_LOG_FILE");
+  if (log && !report_to_file(log)) warn("GC_LOG_FILE is ignored: %s cannot be written", log);
   if (most) GC_set_max_heap_size(most);
   if (divisor) GC_free_space_divisor = divisor;
   if (unmap) GC_set_force_unmap_on_gcollect(strcmp(unmap, "0") != 0);
   if (secure_getenv("GC_DONT_GC")) GC_dont_gc++;
   if (secure_getenv("GC_ALL_INTERIOR_POINTERS")) GC_all_interior_pointers = 1;
+  if (secure_getenv("GC_FIND_LEAK")) GC_find_leak = 1;
   options->log |= secure_getenv("GC_PRINT_STATS") != NULL;
+  markers_choose(number_from("GC_MARKERS"), number_from("GC_NPROCS"), options->workers);
+}
+
+/* Most options mean nothing here, so they must not be checked against each other. */
+static bool read_options(bibop_options *options, bibop_error *error) {
+  const char *text = secure_getenv("BIBOP_OPTIONS");
+  bibop_options all = {0};
+  bibop_error cause;
+  if (text && !bibop_options_parse(&all, text, &cause))
+    return error_set(error, cause.status, "BIBOP_OPTIONS: %s", cause.message);
+  if (all.collector != BIBOP_GENERATIONAL)
+    warn("the option collector is ignored: libgc's programs have no barrier and no regions", 0);
+  bibop_options wanted = {.backing = BIBOP_BACKING_MMAP,
+                          .generations = 1,
+                          .ignore_environment = true,
+                          .heap_limit = all.heap_limit,
+                          .heap_size = all.heap_size,
+                          .growth = all.growth,
+                          .nursery = all.nursery,
+                          .small_pages = all.small_pages,
+                          .stall_ms = all.stall_ms,
+                          .log = all.log,
+                          .sample = all.sample,
+                          .census = all.census,
+                          .verify = all.verify,
+                          .stress = all.stress};
+  memcpy(wanted.profile, all.profile, sizeof wanted.profile);
+  return options_resolve(options, &wanted, error);
 }
 
 static bool make_heap(bibop_error *error) {
   bibop_options options;
-  if (!options_resolve(&options, &(bibop_options){.backing = BIBOP_BACKING_MMAP}, error))
-    return false;
-  if (options.collector != BIBOP_GENERATIONAL)
-    warn("the option collector is ignored: libgc's programs have no barrier and no regions", 0);
-  options.collector = BIBOP_GENERATIONAL;
-  options.generations = 1;
-  options.conservative = false; /* it has roots and interior pointers of its own */
+  if (!read_options(&options, error)) return false;
   read_environment(&options);
   if (!heap_init(&the_heap, &options, error) || !profile_open(&the_heap, "libgc", error))
     return false;
+  the_heap.table.is_lean = true;
   the_heap.pool.keeps_reserve = false;
   classes_init(the_heap.classes = &the_classes, &the_heap.table, KIND_COUNT);
+  marks_init();
   headroom_init(&the_heap, number_from("GC_INITIAL_HEAP_SIZE"));
   if (!pool_touch(&the_heap.pool, options.heap_size)) warn("there is no memory for heap-size", 0);
   return true;
@@ -61,7 +94,7 @@ static void start(void) {
   bibop_error error;
   KEEP_ERRNO();
   if (!make_heap(&error)) {
-    report_line("bibop: %s\n", error.message);
+    GC_err_printf("bibop: %s\n", error.message);
     GC_get_abort_func()(NULL);
     _Exit(1);
   }
@@ -75,11 +108,14 @@ __attribute__((destructor)) static void end_profile(void) { profile_exit(&the_he
 static uint32_t asked, served;
 
 void lock(void) {
+  enum { RETRY_MS = 50 };
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, start);
   if (pthread_mutex_trylock(&the_heap.lock) == 0) return;
   __atomic_add_fetch(&asked, 1, __ATOMIC_RELAXED);
-  heap_lock(&the_heap);
+  /* The waiter that an unlock wakes may be suspended before it can pass the lock on. */
+  while (!os_lock_within(&the_heap.lock, RETRY_MS)) {
+  }
   __atomic_add_fetch(&served, 1, __ATOMIC_RELAXED);
 }
 

@@ -3,10 +3,11 @@
 #ifndef LIBGC_START_H
 #define LIBGC_START_H
 
-#include "bibop/heap.h"
+#include "collectors/conservative/marking.h"
 
 extern struct bibop_heap the_heap;
 extern struct classes the_classes;
+extern struct marking the_marking;
 
 void lock(void);
 static inline void unlock(void) { heap_unlock(&the_heap); }
@@ -29,6 +30,10 @@ void lock_let_waiters_pass(void);
 
 /* For the child of a fork, where no thread is waiting. */
 void lock_forget_waiters(void);
+
+ALWAYS_INLINE struct place place_of(const void *pointer) {
+  return interior_find_quickly(&the_classes, (uintptr_t)pointer);
+}
 
 /* With the lock. Like heap_add_side_entry, but it ignores the heap limit, since a program that
  * registers a finalizer or a link cannot collect and try again. */

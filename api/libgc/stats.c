@@ -1,6 +1,7 @@
 /* Entry points for the heap's size and statistics. */
 #include "bibop_libgc.h"
 
+#include "api/libgc/collect.h"
 #include "api/libgc/headroom.h"
 #include "api/libgc/report.h"
 #include "api/libgc/start.h"
@@ -18,6 +19,14 @@ size_t GC_get_unmapped_bytes(void) {
 }
 size_t GC_get_bytes_since_gc(void) { return the_heap.young_bytes; }
 
+size_t GC_get_expl_freed_bytes_since_gc(void) {
+  return explicitly_freed + (current ? current->unreported_freed : 0);
+}
+
+size_t GC_get_obtained_from_os_bytes(void) {
+  return max_size(the_heap.pool.acquired_bytes, headroom_promised_bytes());
+}
+
 size_t GC_get_total_bytes(void) {
   return the_heap.stats.allocated_bytes + (current ? current->thread->allocated : 0);
 }
@@ -26,8 +35,7 @@ void GC_start_performance_measurement(void) {}
 unsigned long GC_get_full_gc_total_time(void) { return the_heap.stats.collection_ns / 1000000; }
 
 size_t GC_get_prof_stats_unsafe(struct GC_prof_stats_s *stats, size_t bytes) {
-  /* The later members are not counted, which libgc shows as -1. */
-  size_t known = min_size(bytes, offsetof(struct GC_prof_stats_s, bytes_reclaimed_since_gc));
+  size_t known = min_size(bytes, sizeof *stats);
   struct GC_prof_stats_s all = {
       .heapsize_full = GC_get_heap_size() + GC_get_unmapped_bytes(),
       .free_bytes_full = GC_get_free_bytes() + GC_get_unmapped_bytes(),
@@ -36,10 +44,23 @@ size_t GC_get_prof_stats_unsafe(struct GC_prof_stats_s *stats, size_t bytes) {
       .allocd_bytes_before_gc = excess(GC_get_total_bytes(), GC_get_bytes_since_gc()),
       .non_gc_bytes = GC_non_gc_bytes,
       .gc_no = GC_gc_no,
+      .markers_m1 = (GC_word)GC_parallel,
+      .bytes_reclaimed_since_gc = reclaimed.latest,
+      .reclaimed_bytes_before_gc = reclaimed.earlier,
+      .expl_freed_bytes_since_gc = GC_get_expl_freed_bytes_since_gc(),
+      .obtained_from_os_bytes = GC_get_obtained_from_os_bytes(),
   };
   memcpy(memset(stats, 0xff, bytes), &all, known);
   return known;
 }
+
+/* For a program that hands out or takes back cells itself, while it holds the lock. */
+void GC_incr_bytes_allocd(size_t bytes) {
+  the_heap.young_bytes += bytes;
+  the_heap.stats.allocated_bytes += bytes;
+}
+
+void GC_incr_bytes_freed(size_t bytes) { explicitly_freed += bytes; }
 
 /* ---- With the lock ---- */
 
@@ -80,14 +101,4 @@ int GC_expand_hp(size_t bytes) {
   bool done = headroom_expand(&the_heap, bytes);
   unlock();
   return done;
-}
-
-void GC_dump(void) {
-  bibop_stats stats;
-  bibop_libgc_get_stats(&stats);
-  report_line("bibop: after collection %zu: %zuK live, %zuK used, %zuK resident, %zuK mapped, "
-              "%zuK of room, %zuK allocated in all\n",
-              (size_t)stats.collections, stats.live_bytes / KIB, stats.used_bytes / KIB,
-              stats.resident_bytes / KIB, stats.mapped_bytes / KIB, stats.nursery_bytes / KIB,
-              stats.allocated_bytes / KIB);
 }

@@ -14,14 +14,17 @@ static size_t cell_bytes(const struct table *table, const struct run *block) {
   return size_class ? class_bytes(size_class) : run_bytes(block);
 }
 
+struct run *interior_block(const struct table *table, uintptr_t address) {
+  return table_run(table, table_entry(table, address) & ENTRY_LARGE
+                              ? table_run(table, address)->address
+                              : address - part_at(table, address)->offset * SEGMENT_BYTES);
+}
+
 struct place interior_find(const struct classes *classes, uintptr_t address) {
   const struct table *table = classes->table;
-  segment_entry entry = table_entry(table, address);
-  if (!(entry & ENTRY_IN_PLACE)) return (struct place){0};
-  uintptr_t first = entry & ENTRY_LARGE ? table_run(table, address)->address
-                                        : round_down(address, SEGMENT_BYTES) -
-                                              part_at(table, address)->offset * SEGMENT_BYTES;
-  const struct run *block = table_run(table, first);
+  if (!(table_entry(table, address) & ENTRY_IN_PLACE)) return (struct place){0};
+  const struct run *block = interior_block(table, address);
+  uintptr_t first = block->address;
   size_t bytes = cell_bytes(table, block), cell = (address - first) / bytes;
   if ((cell + 1) * bytes > run_bytes(block)) return (struct place){0};
   return (struct place){first + cell * bytes, bytes, part_at(table, first)->kind,
@@ -32,6 +35,44 @@ void interior_add_large(struct table *table, const struct run *run, unsigned kin
   part_at(table, run->address)->kind = (uint8_t)kind;
   for (struct span s = {.end = run->address, .left = run->count}; span_next(table, &s);)
     for (size_t i = 0; i < s.count; i++) s.leaf->runs[s.index + i].address = run->address;
+}
+
+/* A visit may mark other cells, which are then passed over. */
+void interior_each(const struct classes *classes, uintptr_t block, enum cells which,
+                   interior_visit *visit, void *data) {
+  const struct place first = interior_find(classes, block);
+  assert_that(first.start == block, "a block starts there");
+  size_t cells = run_bytes(table_run(classes->table, block)) / first.bytes;
+  uint64_t flip = which == CELLS_MARKED ? 0 : UINT64_MAX;
+  for (size_t i = 0; i * 64 < cells; i++) {
+    struct place place = first;
+    place.marks += i;
+    for (uint64_t left = low_bits(cells - i * 64);
+         (left &= (*place.marks ^ flip) & ~*place_vacancies(&place)); left -= place.bit) {
+      place.start = block + (i * 64 + lowest_bit(left)) * place.bytes;
+      place.bit = left & -left;
+      visit(&place, data);
+    }
+  }
+}
+
+size_t interior_vacate(struct table *table, const struct run *block, const struct place *place) {
+  const uint64_t *vacant = bits_of(table, BITS_VACANT, block->address);
+  /* A thread may be marking an uncollectable neighbour that it has just made. */
+  if (*place->marks & place->bit) __atomic_and_fetch(place->marks, ~place->bit, __ATOMIC_RELAXED);
+  *place_vacancies(place) |= place->bit;
+  return segment_count_bits(vacant);
+}
+
+static void forget_class(struct table *table, const struct run *block) {
+  for (size_t i = block_class(table, block) ? block->count : 0; i-- > 0;)
+    part_at(table, block->address + i * SEGMENT_BYTES)->size_class = 0;
+}
+
+void interior_dissolve(struct table *table, const struct run *block) {
+  table_clear_bits(table, BITS_MARKED, block->address, 1);
+  table_clear_bits(table, BITS_VACANT, block->address, 1);
+  forget_class(table, block);
 }
 
 /* The bit after the last cell's stands for the rest of the block. */
@@ -52,7 +93,6 @@ size_t interior_sweep(struct table *table, const struct run *block) {
     if (vacant[i]) free_cells += (size_t)__builtin_popcountll(vacant[i]);
   }
   if (any) return free_cells * bytes;
-  for (size_t i = block_class(table, block) ? block->count : 0; i-- > 0;)
-    part_at(table, block->address + i * SEGMENT_BYTES)->size_class = 0;
+  forget_class(table, block);
   return run_bytes(block);
 }

@@ -33,6 +33,21 @@ ALWAYS_INLINE bool interior_find_small(const struct classes *classes, struct lea
 
 struct place interior_find(const struct classes *classes, uintptr_t address);
 
+/* The same, with the fast path inline. */
+ALWAYS_INLINE struct place interior_find_quickly(const struct classes *classes, uintptr_t address) {
+  struct leaf *leaf = table_leaf(classes->table, address);
+  struct place place;
+  if (!leaf) return (struct place){0};
+  /* A cell that overran its block would cross the end of a segment. */
+  if (interior_find_small(classes, leaf, address, &place) &&
+      place.start % SEGMENT_BYTES + place.bytes <= SEGMENT_BYTES)
+    return place;
+  return interior_find(classes, address);
+}
+
+/* The block of an address that is in one. */
+struct run *interior_block(const struct table *table, uintptr_t address);
+
 /* The word that has a place's bit in BITS_VACANT. */
 static inline uint64_t *place_vacancies(const struct place *place) {
   return place->marks + ((ptrdiff_t)BITS_VACANT - BITS_MARKED) * (ptrdiff_t)BITMAP_GROUPS;
@@ -40,6 +55,18 @@ static inline uint64_t *place_vacancies(const struct place *place) {
 
 /* Lets a new large object be found from each of its segments. */
 void interior_add_large(struct table *table, const struct run *run, unsigned kind);
+
+/* Visits some of the cells in use, of the block that starts at `block`. */
+enum cells { CELLS_MARKED, CELLS_UNMARKED };
+typedef void interior_visit(const struct place *place, void *data);
+void interior_each(const struct classes *classes, uintptr_t block, enum cells which,
+                   interior_visit *visit, void *data);
+
+/* Between collections: makes a cell free, and returns how many of its block's then are. */
+size_t interior_vacate(struct table *table, const struct run *block, const struct place *place);
+
+/* Clears what the table says of a block, before its segments are freed. */
+void interior_dissolve(struct table *table, const struct run *block);
 
 /* Before marking: marks just the free cells of a block. */
 void interior_reset_marks(struct table *table, const struct run *block);

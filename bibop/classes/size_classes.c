@@ -30,6 +30,11 @@ void classes_add(struct classes *classes, struct run *block) {
   update_stocked(classes, bin);
 }
 
+void classes_remove(struct classes *classes, struct run *block) {
+  list_remove(&block->link);
+  update_stocked(classes, block_bin(classes->table, block));
+}
+
 struct run *classes_take(struct classes *classes, size_t bin) {
   struct run *block = list_pop(&classes->blocks[bin]);
   update_stocked(classes, bin);

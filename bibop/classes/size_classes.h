@@ -18,7 +18,7 @@ enum {
   CLASS_COUNT = 1 + EXACT_CLASSES + 6 * CLASS_STEPS,
   /* The kinds of a precise heap are BIBOP_FIXED and the library's own metatypes. */
   PRECISE_KINDS = 1 + BIBOP_ONE_TYPE - BIBOP_WEAK_PAIR,
-  KIND_COUNT = 17,
+  KIND_COUNT = 19,
   BIN_COUNT = KIND_COUNT * CLASS_COUNT /* a bin is a class of one kind */
 };
 
@@ -65,6 +65,8 @@ static inline bool classes_have_block(const struct classes *classes, size_t bin)
 
 void classes_init(struct classes *classes, struct table *table, unsigned kinds);
 void classes_add(struct classes *classes, struct run *block);
+/* For a block that is on any list. */
+void classes_remove(struct classes *classes, struct run *block);
 struct run *classes_take(struct classes *classes, size_t bin);
 void classes_take_all(struct classes *classes, struct link *blocks);
 

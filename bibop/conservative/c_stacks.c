@@ -59,8 +59,8 @@ void c_stacks_abandon(struct thread *thread) {
   thread->public.scope = thread->own_stack.scope = NULL;
 }
 
-static void visit_frames(struct os_range frames, void *fake_stack, os_visit_range *visit,
-                         void *data) {
+void c_stacks_visit_frames(struct os_range frames, void *fake_stack, os_visit_range *visit,
+                           void *data) {
   visit(frames, data);
   struct os_range fake = {0};
   for (uintptr_t at = frames.first; fake_stack && at + WORD_BYTES <= frames.end; at += WORD_BYTES) {
@@ -74,8 +74,9 @@ void c_stacks_visit_suspended(const struct bibop_c_stack *stack, os_visit_range 
                               void *data) {
   if (!stack->top) return;
   uintptr_t newest = (uintptr_t)stack->newest, bytes = stack->newest_count * WORD_BYTES;
-  visit_frames((struct os_range){newest, newest + bytes}, stack->fake_stack, visit, data);
-  visit_frames((struct os_range){stack->top, stack->range.end}, stack->fake_stack, visit, data);
+  c_stacks_visit_frames((struct os_range){newest, newest + bytes}, stack->fake_stack, visit, data);
+  c_stacks_visit_frames((struct os_range){stack->top, stack->range.end}, stack->fake_stack, visit,
+                        data);
 }
 
 struct own_visit {
@@ -86,8 +87,8 @@ struct own_visit {
 
 static void visit_from(uintptr_t top, void *data) {
   const struct own_visit *own = data;
-  visit_frames((struct os_range){top, own->thread->c_stack->range.end}, os_fake_stack(), own->visit,
-               own->data);
+  c_stacks_visit_frames((struct os_range){top, own->thread->c_stack->range.end}, os_fake_stack(),
+                        own->visit, own->data);
 }
 
 void c_stacks_visit_own(struct thread *thread, os_visit_range *visit, void *data) {
@@ -141,6 +142,6 @@ void c_stacks_visit_stopped(const struct thread *thread, os_visit_range *visit, 
   uintptr_t words = (uintptr_t)capture->words;
   visit((struct os_range){words, words + capture->count * WORD_BYTES}, data);
   if (capture->top)
-    visit_frames((struct os_range){capture->top, thread->c_stack->range.end}, capture->fake_stack,
-                 visit, data);
+    c_stacks_visit_frames((struct os_range){capture->top, thread->c_stack->range.end},
+                          capture->fake_stack, visit, data);
 }

@@ -27,6 +27,10 @@ void c_stacks_visit_own(struct thread *thread, os_visit_range *visit, void *data
 /* See Note [Captured roots]. */
 void c_stacks_capture(struct thread *thread);
 
+/* Visits some frames, and those of AddressSanitizer's `fake_stack` that they point to. */
+void c_stacks_visit_frames(struct os_range frames, void *fake_stack, os_visit_range *visit,
+                           void *data);
+
 /* Visit what a stopped or blocked thread holds, and what a suspended stack does. */
 void c_stacks_visit_stopped(const struct thread *thread, os_visit_range *visit, void *data);
 void c_stacks_visit_suspended(const struct bibop_c_stack *stack, os_visit_range *visit, void *data);

@@ -5,12 +5,11 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <unistd.h>
 
 /* It avoids stdio's stderr, which a thread that is waiting for the heap may have locked. */
-static void log_end(const bibop_event *e) {
+static void log_end(int file, const bibop_event *e) {
   uint64_t us = (e->duration_ns + 500) / 1000;
-  (void)dprintf(STDERR_FILENO,
+  (void)dprintf(file,
                 "bibop: collection %" PRIu64 ", generation %u to %u: %zuK collected, %zuK copied, "
                 "%zuK marked, %zuK used, %zuK resident, %" PRIu64 ".%03" PRIu64 " ms\n",
                 e->number, e->generation, e->target, e->collected_bytes / KIB,
@@ -22,7 +21,7 @@ static void announce(struct bibop_heap *heap, bibop_event event, uint64_t now) {
   KEEP_ERRNO();
   DEFER_CANCELLATION();
   event.time_ns = now - heap->made_at;
-  if (heap->options.log && event.kind == BIBOP_EVENT_END) log_end(&event);
+  if (heap->options.log && event.kind == BIBOP_EVENT_END) log_end(heap->log_file, &event);
   if (heap->options.on_event) heap->options.on_event(heap->options.data, &event);
   if (heap->profile) profile_record(heap, &event);
 }

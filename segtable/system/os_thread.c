@@ -181,6 +181,12 @@ void os_lock(pthread_mutex_t *mutex) {
   if (!spin(try_lock, mutex)) pthread_mutex_lock(mutex);
 }
 
+bool os_lock_within(pthread_mutex_t *mutex, uint64_t timeout_ms) {
+  if (spin(try_lock, mutex)) return true;
+  struct timespec deadline = timespec_of(os_now_ns() + timeout_ms * 1000000);
+  return pthread_mutex_clocklock(mutex, CLOCK_MONOTONIC, &deadline) == 0;
+}
+
 bool os_wait(pthread_mutex_t *mutex, pthread_cond_t *signal, bool (*is_over)(void *), void *data,
              uint64_t timeout_ms) {
   if (is_over(data)) return true;

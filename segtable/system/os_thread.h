@@ -88,8 +88,12 @@ void os_lock_in_a_crowd(pthread_mutex_t *mutex, uint64_t spin_ns);
 void os_await(uint32_t *count, uint32_t seen, uint64_t timeout_ns);
 void os_advance(uint32_t *count);
 
-/* Sleeping and waking cost more than most waits here last, so these two spin for a while first. */
+/* Sleeping and waking cost more than most waits here last, so these three spin for a while first.
+ */
 void os_lock(pthread_mutex_t *mutex);
+
+/* os_lock, which returns false once `timeout_ms` has passed. */
+bool os_lock_within(pthread_mutex_t *mutex, uint64_t timeout_ms);
 
 /* With `mutex` held, waits until `is_over`, which must be safe to call without it too. Returns
  * false if `timeout_ms` is not 0 and has passed. It is no cancellation point. */

@@ -29,10 +29,16 @@ w3m | poke | neko | ecl | guile)
 symbols)
   nm -D --defined-only "$library" | awk '{ print $3 }' | sort >"$scratch/exported"
   [ -z "$(grep -v '^#' "$root/tests/api/libgc/imports.txt" | sort | comm -23 - "$scratch/exported")" ]
+  # All that the system's libgc exports and its headers name.
+  nm -D --defined-only "$(cc -print-file-name=libgc.so)" | awk '/ GC_/ { print $3 }' | sort >"$scratch/stock"
+  grep -ohw 'GC_[a-z0-9_]*' "$(pkg-config --variable=includedir bdw-gc)"/gc/*.h | sort -u >"$scratch/declared"
+  comm -12 "$scratch/stock" "$scratch/declared" >"$scratch/public"
+  [ "$(wc -l <"$scratch/public")" -gt 200 ]
+  ! comm -23 "$scratch/public" "$scratch/exported" | grep . || exit 1
   [ "$(grep -v '^GC_' "$scratch/exported")" = bibop_libgc_get_stats ]
   [ "$(readelf -d "$library" | grep NEEDED | grep -cE 'libgc|jemalloc')" = 0 ]
   # The manual's table names a setting once, for its variable, its setter and its getter.
-  sed 's/^GC_//; s/^[gs]et_//' "$scratch/exported" | while read -r name; do
+  sed 's/^GC_//; s/^[gs]et_//; s/^debug_.*/debug_/' "$scratch/exported" | while read -r name; do
     grep -qE "[\`_]$name\`" "$root/docs/libgc.md" || { echo "docs/libgc.md lacks $name"; exit 1; }
   done
   ;;
@@ -54,7 +60,23 @@ settings) # ... PROGRAM, which makes 64 MiB of garbage beside a list of 8 MiB
   expect 'out of memory' fails_with 1 env BIBOP_OPTIONS=heap-limit=4M "$run" "$program"
   expect 'GC_MAXIMUM_HEAP_SIZE is ignored' env GC_MAXIMUM_HEAP_SIZE=lots "$run" "$program"
   expect 'collector is ignored' env BIBOP_OPTIONS=collector=realtime "$run" "$program"
+  expect 'whole' env BIBOP_OPTIONS=backing=jemalloc,conservative,tag-free,priority=3 "$run" "$program"
+  GC_PRINT_STATS=1 GC_LOG_FILE="$scratch/log" "$run" "$program" 2>"$scratch/errors" >/dev/null
+  [ ! -s "$scratch/errors" ]
+  grep -q '^bibop: collection' "$scratch/log"
+  expect 'leaked objects' env GC_FIND_LEAK=1 "$run" "$program" 1
   expect 'unknown option "x"' fails_with 1 env BIBOP_OPTIONS=x "$run" "$program"
+  ;;
+addresses) # ... PROGRAM: 600 MiB of cells, in 3/4 of a GiB of addresses
+  ulimit -v $((768 * 1024))
+  expect 'whole' "$run" "$2" $((600 * 1024)) 0
+  ;;
+c++)
+  command -v c++ >/dev/null || exit 77
+  for added in gccpp gctba; do
+    c++ -O2 "$root/tests/api/libgc/classes.cc" -l$added -lgc -o "$scratch/classes"
+    expect 'destroyed' "$run" "$scratch/classes"
+  done
   ;;
 run)
   expect 'usage:' "$run" --help

@@ -2,7 +2,7 @@
 #include "api/libgc/threads/launch.h"
 
 #include "api/libgc/abi.h"
-#include "api/libgc/mark.h"
+#include "api/libgc/markers.h"
 #include "api/libgc/start.h"
 #include "api/libgc/threads/threads.h"
 
@@ -14,7 +14,7 @@ struct launch {
   pthread_t id;
   void *(*run)(void *);
   void *held; /* a root: the argument until the thread has it, and later the result */
-  bool has_ended, is_detached, is_being_joined;
+  bool has_ended, is_detached, is_being_joined, is_held;
 };
 
 static struct link launches = {&launches, &launches};
@@ -22,7 +22,7 @@ static _Thread_local struct launch *own_launch;
 
 void launch_mark(void) {
   assert_suspended();
-  LIST_EACH (struct launch, launch, &launches) mark_word((uintptr_t)launch->held);
+  LIST_EACH (struct launch, launch, &launches) mark_word(&the_marking, (uintptr_t)launch->held);
 }
 
 static void drop(struct launch *launch) {
@@ -38,6 +38,13 @@ static struct launch *find(pthread_t id) {
   return NULL;
 }
 
+bool *launch_hold_of(pthread_t id) {
+  assert_locked(&the_heap);
+  LIST_EACH (struct launch, launch, &launches)
+    if (pthread_equal(launch->id, id)) return &launch->is_held;
+  return NULL;
+}
+
 static void end(void *data) {
   struct launch *launch = data;
   lock();
@@ -47,12 +54,16 @@ static void end(void *data) {
   unlock();
 }
 
+static void *do_nothing(void *unused) { return unused; }
+
 static void *begin(void *data) {
   struct launch *launch = own_launch = data;
-  enter();
+  bool is_held = enter()->is_held = launch->is_held;
   void *volatile passed = launch->held;
   launch->held = NULL;
+  launch->is_held = false;
   unlock();
+  if (is_held) GC_do_blocking(do_nothing, NULL); /* which returns when it is released */
   pthread_cleanup_push(end, launch);
   launch->held = passed = launch->run(passed);
   pthread_cleanup_pop(true);
@@ -67,6 +78,7 @@ int GC_pthread_create(pthread_t *id, const pthread_attr_t *attributes, void *(*r
   struct launch *launch = malloc(sizeof *launch);
   if (!launch) return EAGAIN;
   enter();
+  markers_allow();
   *launch = (struct launch){
       .run = run, .held = argument, .is_detached = state == PTHREAD_CREATE_DETACHED};
   int error = pthread_create(&launch->id, attributes, begin, launch);

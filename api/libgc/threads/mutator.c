@@ -3,8 +3,8 @@
 
 #include "api/libgc/abi.h"
 #include "api/libgc/start.h"
-#include "bibop/classes/interior_pointers.h"
 #include "bibop/thread.h"
+#include "collectors/conservative/explicit_free.h"
 #include "segtable/system/os_roots.h"
 
 #include <errno.h>
@@ -13,6 +13,7 @@
 
 _Thread_local struct mutator *current;
 struct link mutators = {&mutators, &mutators};
+size_t explicitly_freed;
 char *GC_stackbottom;
 
 static struct freed *shared[BIN_COUNT];
@@ -68,25 +69,38 @@ bool mutator_join(void) {
   if (mutator->stack_grows) mutator->stack_low = os_mapped_from(0, mutator->stack_high);
   mutator->bottom = gettid() == getpid() ? &GC_stackbottom : &mutator->own_bottom;
   if (!*mutator->bottom) *mutator->bottom = (char *)mutator->stack_high;
+  mutator->id = pthread_self();
+  mutator->thread_locals = os_name_thread_locals();
+  mutator->fake_stack = os_fake_stack();
   begin_life(mutator);
   list_append(&mutators, &mutator->link);
   current = mutator;
   return true;
 }
 
-void mutator_share_cell(struct freed *cell, size_t bin) {
+void mutator_share_cell(struct freed *cell) {
   assert_locked(&the_heap);
-  assert_that(bin < BIN_COUNT, "the bin exists");
-  cell->next = shared[bin];
-  shared[bin] = cell;
+  if (explicit_free(&the_heap, (uintptr_t)cell)) return;
+  struct place place = place_of(cell);
+  struct freed **list = &shared[bin_of(place.kind, class_of(place.bytes))];
+  cell->next = *list;
+  *list = cell;
 }
 
+static void share_list(struct freed **list) {
+  struct freed *next = *list;
+  *list = NULL;
+  for (struct freed *cell; (cell = next); mutator_share_cell(cell)) next = cell->next;
+}
+
+/* Publishing the blocks that the thread has finished with lets their cells go back. */
 void mutator_share_freed(struct mutator *mutator) {
   assert_locked(&the_heap);
+  cache_publish(mutator->thread);
   for (size_t bin = 0; bin < BIN_COUNT; bin++)
-    for (struct freed *cell; (cell = mutator->freed[bin]); mutator_share_cell(cell, bin))
-      mutator->freed[bin] = cell->next;
-  mutator->freed_bytes = 0;
+    if (mutator->freed[bin]) share_list(&mutator->freed[bin]);
+  explicitly_freed += mutator->unreported_freed;
+  mutator->freed_bytes = mutator->unreported_freed = 0;
 }
 
 void mutator_take_shared(struct mutator *mutator, size_t bin) {
@@ -107,8 +121,6 @@ void mutator_return_row(struct bin *bin) {
   bin->cells.next = bin->cells.end;
 }
 
-/* Gives back the thread's rows. Its freed cells only go to the shared lists: another thread may
- * hold their blocks, so they cannot be marked free until the world is stopped. */
 static void return_cells(struct mutator *mutator) {
   LIST_EACH (struct run, block, &mutator->thread->cache->held)
     mutator_return_row(&mutator->bins[block_bin(&the_heap.table, block)]);
@@ -134,8 +146,5 @@ void mutator_return_all(void) {
     cache_return(mutator->thread);
   }
   for (size_t bin = 0; bin < BIN_COUNT; bin++)
-    for (; shared[bin]; shared[bin] = shared[bin]->next) {
-      struct place place = interior_find(&the_classes, (uintptr_t)shared[bin]);
-      *place_vacancies(&place) |= place.bit;
-    }
+    if (shared[bin]) share_list(&shared[bin]);
 }

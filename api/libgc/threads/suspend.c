@@ -2,7 +2,6 @@
  * is needed to start it again. */
 #include "api/libgc/threads/suspend.h"
 
-#include "api/libgc/mark.h"
 #include "api/libgc/report.h"
 #include "api/libgc/start.h"
 #include "bibop/world.h"
@@ -17,6 +16,9 @@
 static int suspend_signal = SIGPWR, restart_signal = SIGXCPU;
 static bool signals_are_fixed, has_stopped_any;
 static uint32_t arrivals, restarts;
+static GC_on_thread_event_proc on_event;
+
+SETTING(GC_on_thread_event_proc, on_thread_event, on_event)
 
 int GC_get_suspend_signal(void) { return suspend_signal; }
 int GC_get_thr_restart_signal(void) { return restart_signal; }
@@ -80,11 +82,12 @@ static void on_signal(int number, siginfo_t *info, void *context) {
   KEEP_ERRNO();
   self->is_summoned = false;
   self->frames = frames_from(__builtin_frame_address(0), (ucontext_t *)context + 1);
-  uint32_t seen = __atomic_load_n(&restarts, __ATOMIC_RELAXED);
+  uint32_t *gate = self->is_parked ? &self->releases : &restarts;
+  uint32_t seen = __atomic_load_n(gate, __ATOMIC_RELAXED);
   /* The fences pair with those below, so each side sees all that the other wrote. */
   __atomic_thread_fence(__ATOMIC_RELEASE);
   os_advance(&arrivals);
-  while (__atomic_load_n(&restarts, __ATOMIC_ACQUIRE) == seen) os_await(&restarts, seen, 0);
+  while (__atomic_load_n(gate, __ATOMIC_ACQUIRE) == seen) os_await(gate, seen, 0);
 }
 
 void *suspend_late(void *object) {
@@ -107,8 +110,8 @@ static void install_handler(void) {
 static void report_stall(uint64_t waited_ms) {
   LIST_EACH (struct mutator, mutator, &mutators)
     if (mutator->is_summoned)
-      report_line("bibop: thread %ld has not stopped in %zu ms; it may have blocked signal %d\n",
-                  mutator->thread->id, (size_t)waited_ms, suspend_signal);
+      GC_err_printf("bibop: thread %ld has not stopped in %zu ms; it may have blocked signal %d\n",
+                    mutator->thread->id, (size_t)waited_ms, suspend_signal);
 }
 
 /* Returns whether the signal was sent. It waits while the queue of signals is full. */
@@ -148,15 +151,26 @@ static void await_arrivals(uint32_t wanted) {
   }
 }
 
+static bool is_to_be_stopped(const struct mutator *mutator) {
+  return mutator != current && !mutator->has_vanished && !mutator->is_blocked &&
+         !mutator->is_parked;
+}
+
+static void announce_each(GC_EventType event) {
+  GC_on_thread_event_proc function = GC_get_on_thread_event();
+  LIST_EACH (struct mutator, mutator, &mutators)
+    if (function && is_to_be_stopped(mutator)) function(event, (void *)mutator->id);
+}
+
 void suspend_others(void) {
   assert_not_suspended();
   KEEP_ERRNO();
   uint32_t before = arrivals, count = 0;
   LIST_EACH (struct mutator, mutator, &mutators)
-    if (mutator != current && !mutator_has_vanished(mutator) && !mutator->is_blocked)
-      count += send_signal(mutator);
+    if (is_to_be_stopped(mutator) && !mutator_has_vanished(mutator)) count += send_signal(mutator);
   if ((has_stopped_any = count > 0)) await_arrivals(before + count);
   if (BIBOP_CHECKS) others_are_suspended = true;
+  announce_each(GC_EVENT_THREAD_SUSPENDED);
 }
 
 void suspend_end(void) {
@@ -164,31 +178,15 @@ void suspend_end(void) {
   if (BIBOP_CHECKS) others_are_suspended = false;
   __atomic_thread_fence(__ATOMIC_RELEASE);
   if (has_stopped_any) os_advance(&restarts);
+  announce_each(GC_EVENT_THREAD_UNSUSPENDED);
 }
 
-/* A thread may be running on a signal stack, or on a coroutine's stack that it has not announced.
- * Where it left its own stack is then unknown, so all of that is scanned. */
-static void mark_stack(struct mutator *mutator) {
-  if (mutator->stack_grows) mutator->stack_low = os_mapped_from(0, mutator->stack_low + 1);
-  const struct frames *frames = &mutator->frames;
-  uintptr_t bottom = (uintptr_t)*mutator->bottom, low = mutator->stack_low,
-            high = mutator->stack_high;
-  bool top_is_on_own_stack = low < frames->top && frames->top < high;
-  bool bottom_is_on_own_stack = low < bottom && bottom <= high;
-  /* On the thread's own stack this scans to the system's bound, since the bottom that a program
-   * gives often misses a frame. */
-  if (top_is_on_own_stack || (!bottom_is_on_own_stack && !frames->other_end)) {
-    mark_range(frames->top, top_is_on_own_stack ? high : bottom, true);
-    return;
-  }
-  mark_range(frames->top, frames->other_end ? frames->other_end : frames->registers_end, true);
-  mark_range(low, high, true);
-}
-
-void suspend_mark_stacks(void) {
-  assert_suspended();
-  LIST_EACH (struct mutator, mutator, &mutators)
-    if (!mutator->has_vanished) mark_stack(mutator);
+void suspend_one(struct mutator *mutator) {
+  assert_not_suspended();
+  KEEP_ERRNO();
+  uint32_t before = arrivals;
+  mutator->is_parked = true;
+  if (send_signal(mutator)) await_arrivals(before + 1);
 }
 
 void GC_stop_world_external(void) {

@@ -1,4 +1,4 @@
-/* Stopping threads by a signal, and finding their stacks. */
+/* Stopping threads by a signal. */
 #ifndef API_LIBGC_THREADS_SUSPEND_H
 #define API_LIBGC_THREADS_SUSPEND_H
 
@@ -33,7 +33,7 @@ void suspend_allow(void);
 void suspend_others(void);
 void suspend_end(void);
 
-/* With the world stopped, and inside suspend_with_frames: marks from every stack. */
-void suspend_mark_stacks(void);
+/* With the lock: stops another thread, until its `releases` advances. */
+void suspend_one(struct mutator *mutator);
 
 #endif

@@ -1,8 +1,10 @@
-/* See threads.h. The entry points for blocking are here too, and the handlers for fork. */
+/* See threads.h. */
 #include "api/libgc/threads/threads.h"
 
+#include "api/libgc/markers.h"
 #include "api/libgc/report.h"
 #include "api/libgc/start.h"
+#include "api/libgc/threads/fork.h"
 #include "api/libgc/threads/suspend.h"
 #include "segtable/system/os_roots.h"
 
@@ -11,7 +13,6 @@
 
 static pthread_key_t exit_key;
 static bool has_begun;
-static int fork_mode = 1; /* 1: automatic; 0: not handled; -1: by GC_atfork_ calls */
 
 /* The program's own destructors may use the heap, so this waits for the last round. */
 static void on_thread_exit(void *mutator) {
@@ -21,59 +22,8 @@ static void on_thread_exit(void *mutator) {
     GC_unregister_my_thread();
 }
 
-/* Takes back the other threads' blocks, after which they can change nothing without the lock. They
- * must be running again before fork takes malloc's locks, which one of them may hold. */
-static void before_fork(void) {
-  lock();
-  suspend_others();
-  mutator_return_all();
-  suspend_end();
-}
-
-static void after_fork_in_parent(void) { unlock(); }
-
-static void after_fork_in_child(void) {
-  LIST_EACH (struct mutator, mutator, &mutators)
-    if (mutator != current) mutator_leave(mutator);
-  if (current) mutator_follow_fork();
-  lock_forget_waiters();
-  unlock();
-}
-
-void GC_set_handle_fork(int mode) {
-  if (!has_begun) fork_mode = mode;
-}
-
-void GC_atfork_prepare(void) {
-  if (fork_mode <= 0) before_fork();
-}
-
-void GC_atfork_parent(void) {
-  if (fork_mode <= 0) after_fork_in_parent();
-}
-
-void GC_atfork_child(void) {
-  if (fork_mode <= 0) after_fork_in_child();
-}
-
-/* The program may still choose the mode after these are installed. */
-static _Thread_local bool is_forking;
-
-static void prepare_if_handled(void) {
-  if ((is_forking = fork_mode > 0)) before_fork();
-}
-
-static void parent_if_handled(void) {
-  if (is_forking) after_fork_in_parent();
-}
-
-static void child_if_handled(void) {
-  if (is_forking) after_fork_in_child();
-}
-
 void threads_install_handlers(void) {
-  if (pthread_key_create(&exit_key, on_thread_exit) ||
-      pthread_atfork(prepare_if_handled, parent_if_handled, child_if_handled))
+  if (pthread_key_create(&exit_key, on_thread_exit) || !fork_install_handlers())
     fail("cannot install handlers for fork and thread exit");
 }
 
@@ -82,18 +32,35 @@ struct mutator *enter(void) {
   lock();
   if (current) return current;
   KEEP_ERRNO();
-  has_begun = true;
+  __atomic_store_n(&has_begun, true, __ATOMIC_RELEASE);
   suspend_allow();
   if (!mutator_join() || pthread_setspecific(exit_key, current)) fail("out of memory for a thread");
   return current;
 }
 
+/* Acquire, so that the caller sees the heap that has been made. */
+int GC_is_init_called(void) { return __atomic_load_n(&has_begun, __ATOMIC_ACQUIRE); }
+
+/* A later call may come from a thread that must not be registered, or that holds the lock. */
 void GC_init(void) {
+  if (GC_is_init_called()) return;
   enter();
   unlock();
 }
 
-int GC_is_init_called(void) { return has_begun; }
+void GC_deinit(void) {
+  if (!GC_is_init_called()) return;
+  lock();
+  markers_end();
+  __atomic_store_n(&has_begun, false, __ATOMIC_RELAXED);
+  unlock();
+}
+
+void GC_allow_register_threads(void) {
+  GC_init();
+  GC_start_mark_threads();
+}
+
 int GC_thread_is_registered(void) { return current != NULL; }
 
 int GC_register_my_thread(const struct GC_stack_base *base) {
@@ -104,11 +71,18 @@ int GC_register_my_thread(const struct GC_stack_base *base) {
   return GC_SUCCESS;
 }
 
+static bool is_any_registered(void) {
+  LIST_EACH (struct mutator, mutator, &mutators)
+    if (!mutator_has_vanished(mutator)) return true;
+  return false;
+}
+
 int GC_unregister_my_thread(void) {
   if (!current) return GC_SUCCESS;
   lock();
   pthread_setspecific(exit_key, NULL);
   mutator_leave(current);
+  if (!is_any_registered()) markers_end();
   unlock();
   return GC_SUCCESS;
 }
@@ -143,45 +117,4 @@ void GC_set_stackbottom(void *handle, const struct GC_stack_base *base) {
 /* The signal stack is found without being told. */
 void GC_register_altstack(void *stack, GC_word stack_bytes, void *other, GC_word other_bytes) {
   (void)stack, (void)stack_bytes, (void)other, (void)other_bytes;
-}
-
-/* ---- Blocking ---- */
-
-struct call {
-  GC_fn_type function;
-  void *data;
-};
-
-static void *run_blocked(void *data) {
-  assert_locked(&the_heap);
-  const struct call *call = data;
-  bool was_blocked = current->is_blocked;
-  current->is_blocked = true;
-  unlock();
-  void *result = call->function(call->data);
-  enter()->is_blocked = was_blocked;
-  return result;
-}
-
-void *GC_do_blocking(GC_fn_type function, void *data) {
-  struct frames frames = enter()->frames;
-  void *result = suspend_with_frames(run_blocked, &(struct call){function, data});
-  current->frames = frames;
-  unlock();
-  return result;
-}
-
-void *GC_call_with_gc_active(GC_fn_type function, void *data) {
-  struct mutator *self = enter();
-  bool was_blocked = self->is_blocked;
-  struct frames frames = self->frames;
-  self->is_blocked = false;
-  unlock();
-  void *result = function(data);
-  if (!was_blocked) return result;
-  self = enter();
-  self->is_blocked = true;
-  self->frames = frames;
-  unlock();
-  return result;
 }

@@ -1,4 +1,5 @@
-/* Makes garbage beside a list, whose size in KiB is its argument. */
+/* Makes garbage beside a list, whose size in KiB is its argument. A second one says how many times
+ * as much, in place of 8. */
 #include <gc/gc.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,9 +13,10 @@ static void **cell(void *next) {
 
 int main(int argc, char **argv) {
   long length = (argc > 1 ? strtol(argv[1], NULL, 10) : 8192) * 32;
+  long times = argc > 2 ? strtol(argv[2], NULL, 10) : 8;
   void **list = NULL;
   for (long i = 0; i < length; i++) list = cell(list);
-  for (long i = 0; i < 8 * length; i++) cell(NULL);
+  for (long i = 0; i < times * length; i++) cell(NULL);
   for (; list; list = *list) length--;
   puts(length ? "broken" : "whole");
   return length != 0;

@@ -66,6 +66,7 @@ Test(host, registering_keeps_errno_when_no_file_can_be_opened) {
 Test(host, a_message_that_cannot_be_written_keeps_errno) {
   BIBOP_ONLY();
   GC_INIT();
+  close(STDOUT_FILENO);
   close(STDERR_FILENO);
   KEEPS_ERRNO(GC_dump());
 }

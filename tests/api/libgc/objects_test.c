@@ -146,6 +146,13 @@ Test(objects, strings_are_copied_and_alignments_kept) {
   cr_assert_eq(GC_posix_memalign(&object, 24, 8), EINVAL);
 }
 
+Test(objects, an_alignment_need_not_be_a_power_of_two) {
+  for (size_t i = 0; i < MANY; i++) {
+    char *object = GC_memalign(48, 100);
+    cr_assert(object && (uintptr_t)object % 48 == 0 && GC_base(object + 99) == GC_base(object));
+  }
+}
+
 Test(objects, a_list_of_many_is_linked_by_word_0_and_lasts_while_it_is_held) {
   GC_set_all_interior_pointers(0);
   GC_INIT();

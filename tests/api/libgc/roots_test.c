@@ -1,12 +1,9 @@
-/* Roots outside the heap, and the heap's size. */
+/* Roots outside the heap. */
 #include "api/libgc/support.h"
 
-#include <bibop_libgc.h>
 #include <dlfcn.h>
 #include <gc/gc_mark.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/mman.h>
 
 /* Programs write these, so the linker gives this one copies. */
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
@@ -127,120 +124,44 @@ Test(roots, the_variable_for_interior_pointers_is_read) {
   cr_assert(GC_stackbottom > (char *)__builtin_frame_address(0));
 }
 
-/* ---- Size ---- */
+Test(roots, only_those_that_are_found_anew_are_temporary) {
+  GC_INIT();
+  void **added = calloc(2, sizeof *added);
+  GC_add_roots(added, added + 2);
+  void **late = library_slots();
+  collect();
+  cr_assert(GC_is_tmp_root(late) && !GC_is_tmp_root(added) && !GC_is_tmp_root(GC_malloc(8)));
+}
 
-TestSuite(size, .init = check_library, .timeout = 120);
+/* ---- Thread-local variables ---- */
 
-static size_t refused;
+static _Thread_local void *own[MANY];
 
-static void *note_refusal(size_t bytes) {
-  refused = bytes;
+static void fill_thread_locals(void) {
+  void **(*in_library)(void) = NULL;
+  *(void **)&in_library = dlsym(GC_dlopen(getenv("TEST_LIBRARY"), RTLD_NOW), "thread_slots");
+  fill(own);
+  fill(in_library());
+  wipe_stack();
+}
+
+static void *count_survivors(void *count) {
+  *(size_t *)count = survivors();
   return NULL;
 }
 
-static APART size_t fill_the_heap(void) {
+static void *fill_and_have_another_count(void *count) {
+  fill_thread_locals();
+  join(start(count_survivors, count));
+  return NULL;
+}
+
+Test(roots, thread_locals_count_whichever_thread_collects) {
+  BIBOP_ONLY();
   size_t count = 0;
-  struct node *list = NULL;
-  for (struct node *node; (node = GC_malloc(1000)); list = node)
-    *node = (struct node){list, count++};
-  for (size_t left = count; list; list = list->next)
-    if (list->number != --left) return 0;
-  return count;
-}
-
-Test(size, at_the_limit_the_callback_is_asked_and_nothing_is_lost) {
-  GC_INIT();
-  GC_set_max_heap_size(16 * MIB);
-  GC_set_oom_fn(note_refusal);
-  GC_set_warn_proc(GC_ignore_warn_proc);
-  size_t count = fill_the_heap();
-  cr_assert(count > 14000 && refused >= 1000 && GC_get_heap_size() <= 16 * MIB);
-  cr_assert(!GC_malloc(SIZE_MAX / 4) && !GC_malloc_atomic(32 * MIB) && !GC_expand_hp(32 * MIB));
-  GC_set_max_heap_size(0);
-  cr_assert(GC_malloc_atomic(32 * MIB));
-}
-
-Test(size, links_are_not_refused_for_garbage) {
-  GC_INIT();
-  GC_set_max_heap_size(16 * MIB);
-  void *half = GC_malloc(8 * MIB);
-  for (size_t i = 0; i < 100000; i++) {
-    void **holder = GC_malloc_atomic(400);
-    if (GC_general_register_disappearing_link(holder, *holder = half)) cr_assert_fail();
-  }
-}
-
-Test(size, memory_that_could_not_be_given_back_is_still_zeroed, .disabled = SANITIZED) {
-  char *object = GC_malloc(MIB);
-  if (mlock((char *)memset(object, 7, MIB) + 8 * KIB, 1)) cr_skip_test("no right to lock memory");
-  new_list(10);
-  GC_free(object);
-  GC_gcollect_and_unmap();
-  for (int i = 0; i < 16; i++) cr_assert_null(memchr(GC_malloc(256 * KIB), 7, 256 * KIB));
-}
-
-Test(size, garbage_does_not_grow_the_heap) {
-  struct node *list = new_list(100000);
-  churn(500 * MIB);
-  cr_assert(is_whole(list, 100000) && GC_get_heap_size() < 24 * MIB);
-  cr_assert_geq(GC_get_total_bytes(), 500 * MIB);
-}
-
-static size_t starts;
-
-static void count_start(void) { starts++; }
-
-Test(size, nothing_collects_while_that_is_disabled) {
-  GC_INIT();
-  GC_set_start_callback(count_start);
-  GC_word before = GC_get_gc_no();
-  GC_disable();
-  GC_disable();
-  GC_enable();
-  churn(16 * MIB);
-  GC_gcollect();
-  cr_assert(GC_is_disabled() && GC_get_gc_no() == before && !starts);
-  GC_enable();
-  GC_gcollect();
-  cr_assert(GC_get_gc_no() == before + 1 && starts == 1 && GC_get_bytes_since_gc() < 64 * KIB);
-}
-
-Test(size, an_expanded_heap_is_filled_before_it_is_collected) {
-  GC_INIT();
-  GC_word before = GC_get_gc_no(), size = 0, free_bytes = 0;
-  cr_assert(GC_expand_hp(64 * MIB));
-  GC_get_heap_usage_safe(&size, &free_bytes, NULL, NULL, NULL);
-  churn(32 * MIB);
-  cr_assert(size >= 64 * MIB && free_bytes >= 63 * MIB && GC_get_gc_no() == before);
-}
-
-Test(size, memory_goes_back_on_request_and_the_statistics_show_it) {
-  BIBOP_ONLY();
-  __typeof__(bibop_libgc_get_stats) *get_stats = dlsym(RTLD_DEFAULT, "bibop_libgc_get_stats");
-  GC_disable();
-  churn(64 * MIB);
-  GC_enable();
-  struct node *list = new_list(MIB / 32);
-  GC_gcollect_and_unmap();
-  bibop_stats stats;
-  get_stats(&stats);
-  cr_assert(stats.collections == GC_get_gc_no() && stats.peak_resident_bytes >= 64 * MIB);
-  cr_assert(stats.live_bytes >= MIB && stats.resident_bytes < 2 * MIB && is_whole(list, MIB / 32));
-}
-
-static size_t warnings;
-
-static void count_warning(char *format, GC_word argument) {
-  (void)argument;
-  warnings += strstr(format, "GC_free") != NULL;
-}
-
-Test(size, freeing_what_is_no_object_gets_a_warning_and_does_no_harm) {
-  BIBOP_ONLY();
-  GC_set_warn_proc(count_warning);
-  struct node *list = new_list(10);
-  GC_free(&list->number);
-  GC_free(&warnings);
-  churn(16 * MIB);
-  cr_assert(warnings == 2 && is_whole(list, 10));
+  fill_and_have_another_count(&count);
+  cr_assert(count == 2 * MANY && survivors() == 2 * MANY);
+  join(start(fill_and_have_another_count, &count));
+  cr_assert_eq(count, 4 * MANY);
+  cr_assert_lt(survivors(), 2 * MANY + FEW);
 }

@@ -2,8 +2,10 @@
 #include "api/libgc/support.h"
 
 #include <dlfcn.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { MOST_WATCHED = 16 * MANY };
 
@@ -67,4 +69,37 @@ bool is_whole(const struct node *list, size_t length) {
   size_t count = 0;
   for (; list && list->number == count; list = list->next) count++;
   return !list && count == length;
+}
+
+pthread_t start(void *(*run)(void *), void *argument) {
+  pthread_t thread;
+  GC_INIT();
+  cr_assert(!GC_pthread_create(&thread, NULL, run, argument));
+  return thread;
+}
+
+void join(pthread_t thread) {
+  void *message = NULL;
+  cr_assert(!GC_pthread_join(thread, &message) && !message, "%s", (char *)message);
+}
+
+static FILE *captured;
+static int saved_output, saved_errors;
+
+void capture_begin(void) {
+  cr_assert(captured = tmpfile());
+  saved_output = dup(STDOUT_FILENO);
+  saved_errors = dup(STDERR_FILENO);
+  dup2(fileno(captured), STDOUT_FILENO);
+  dup2(fileno(captured), STDERR_FILENO);
+}
+
+const char *capture_end(void) {
+  static char text[256 * KIB];
+  dup2(saved_output, STDOUT_FILENO);
+  dup2(saved_errors, STDERR_FILENO);
+  ssize_t length = pread(fileno(captured), text, sizeof text - 1, 0);
+  cr_assert(length >= 0 && !fclose(captured));
+  text[length] = 0;
+  return text;
 }

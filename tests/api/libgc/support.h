@@ -47,4 +47,12 @@ struct node {
 struct node *new_list(size_t length);
 bool is_whole(const struct node *list, size_t length);
 
+/* A thread returns NULL for success, or else a message. */
+pthread_t start(void *(*run)(void *), void *argument);
+void join(pthread_t thread);
+
+/* The second returns what has been written to stdout and stderr since the first. */
+void capture_begin(void);
+const char *capture_end(void);
+
 #endif

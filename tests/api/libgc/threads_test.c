@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <ucontext.h>
@@ -15,19 +16,6 @@ static atomic_int stage;
 
 static void await_stage(int wanted) {
   while (stage < wanted) usleep(200);
-}
-
-static pthread_t start(void *(*run)(void *), void *argument) {
-  pthread_t thread;
-  GC_INIT();
-  cr_assert(!GC_pthread_create(&thread, NULL, run, argument));
-  return thread;
-}
-
-/* A thread returns NULL for success, or else a message. */
-static void join(pthread_t thread) {
-  void *message = NULL;
-  cr_assert(!GC_pthread_join(thread, &message) && !message, "%s", (char *)message);
 }
 
 /* ---- A random program, whose objects say what they should hold ---- */
@@ -318,4 +306,70 @@ Test(threads, a_coroutines_stack_is_scanned_up_to_the_bottom_that_it_gives, .dis
   elsewhere_message = "it did not run";
   swapcontext(&outer, &inner);
   cr_assert_null(elsewhere_message);
+}
+
+static void run_unannounced(void) { elsewhere_message = make_list(NULL); }
+
+static void expect_coroutine_to_keep_its_list(void *stack) {
+  ucontext_t outer, inner;
+  getcontext(&inner);
+  inner.uc_stack = (stack_t){.ss_sp = stack, .ss_size = 100 * KIB};
+  inner.uc_link = &outer;
+  makecontext(&inner, run_unannounced, 0);
+  elsewhere_message = "it did not run";
+  swapcontext(&outer, &inner);
+  cr_assert_null(elsewhere_message);
+}
+
+Test(threads, so_is_one_that_nobody_has_announced, .disabled = SANITIZED) {
+  BIBOP_ONLY();
+  GC_INIT();
+  expect_coroutine_to_keep_its_list(coroutine_stack = malloc(100 * KIB));
+  expect_coroutine_to_keep_its_list(GC_malloc_atomic(100 * KIB));
+  char *fenced = mmap(NULL, MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  cr_assert(!mprotect(fenced, 128 * KIB, PROT_READ | PROT_WRITE));
+  expect_coroutine_to_keep_its_list(fenced);
+}
+
+static void *start_again(void *unused) {
+  GC_INIT();
+  return GC_thread_is_registered() ? "it was registered" : unused;
+}
+
+Test(threads, a_second_start_registers_no_thread_and_takes_no_lock) {
+  pthread_t thread;
+  void *message = NULL;
+  GC_INIT();
+  cr_assert(!pthread_create(&thread, NULL, start_again, NULL) && !pthread_join(thread, &message));
+  cr_assert_null(message);
+  cr_assert(GC_call_with_alloc_lock(start_again, NULL));
+}
+
+static void *fork_with_signals_blocked(void *unused) {
+  sigset_t all, before;
+  sigfillset(&all);
+  for (size_t i = 0; i < 50; i++) {
+    struct node *list = new_list(1000);
+    pthread_sigmask(SIG_BLOCK, &all, &before);
+    pid_t child = fork();
+    if (!child) {
+      GC_enable();
+      churn(MIB);
+      collect();
+      _exit(!is_whole(list, 1000));
+    }
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int status = -1;
+    if (waitpid(child, &status, 0) != child || status) return "a child failed";
+  }
+  return unused;
+}
+
+Test(threads, two_may_fork_with_every_signal_blocked, .disabled = SANITIZED) {
+  GC_set_handle_fork(1);
+  GC_INIT();
+  GC_disable();
+  pthread_t first = start(fork_with_signals_blocked, NULL);
+  join(start(fork_with_signals_blocked, NULL));
+  join(first);
 }

@@ -1,8 +1,7 @@
 /* A link is a side entry for the link's own address, which holds its object. One that has been
  * unregistered stays, unset, until the next collection. */
-#include "api/libgc/links.h"
+#include "api/libgc/finalization/links.h"
 
-#include "api/libgc/mark.h"
 #include "api/libgc/report.h"
 #include "api/libgc/start.h"
 
@@ -11,31 +10,34 @@ static struct side_table short_links = {.kind = SIDE_LINKS, .pool = &the_heap.po
 static struct side_entry *gone;
 static size_t visits;
 
-static bool clear_if_dead(struct side_entry *link) {
+static bool clear_if_dead(struct side_entry *link, void *unused) {
+  (void)unused;
   visits++;
   if (!side_is_set(link)) return true;
-  if (!mark_is_dead(side_link_object(link))) return false;
+  if (!mark_is_dead(&the_marking, side_link_object(link))) return false;
   /* If the program has freed the object that held the link, that word may have been reused. */
-  struct place holder = interior_find(&the_classes, link->start);
+  struct place holder = place_of((void *)link->start);
   if (holder.start ? !(*place_vacancies(&holder) & holder.bit) : !side_link_is_in_heap(link))
     *slot_at(link->start) = 0;
   return true;
 }
 
-static bool dangles(struct side_entry *link) {
-  return side_link_is_in_heap(link) && mark_is_dead(link->start);
+static bool dangles(struct side_entry *link, void *unused) {
+  (void)unused;
+  return side_link_is_in_heap(link) &&
+         (mark_is_dead(&the_marking, link->start) || !GC_is_heap_ptr((void *)link->start));
 }
 
 void links_clear_short(void) {
   assert_suspended();
-  side_table_extract(&short_links, clear_if_dead, &gone);
+  side_table_extract(&short_links, clear_if_dead, NULL, &gone);
 }
 
 void links_clear_rest(void) {
   assert_suspended();
-  side_table_extract(&short_links, dangles, &gone);
-  side_table_extract(&long_links, clear_if_dead, &gone);
-  side_table_extract(&long_links, dangles, &gone);
+  side_table_extract(&short_links, dangles, NULL, &gone);
+  side_table_extract(&long_links, clear_if_dead, NULL, &gone);
+  side_table_extract(&long_links, dangles, NULL, &gone);
 }
 
 size_t links_tidy(void) {
@@ -45,6 +47,20 @@ size_t links_tidy(void) {
   gone = NULL;
   visits = 0;
   return count;
+}
+
+size_t links_count(void) { return short_links.count + long_links.count; }
+
+static void dump(const struct side_table *links, const char *name) {
+  for (const struct side_entry *link = links->generations[0]; link; link = link->next_in_generation)
+    if (side_is_set(link))
+      GC_printf("%s link at %p to object %p\n", name, (void *)link->start,
+                (void *)side_link_object(link));
+}
+
+void links_dump(void) {
+  dump(&short_links, "disappearing");
+  dump(&long_links, "long");
 }
 
 static void check(void *const *link) {
@@ -69,6 +85,7 @@ static struct side_entry *find(const struct side_table *links, void **link) {
 static int add(struct side_table *links, void **link, const void *object) {
   check(link);
   if (!object) fail("a disappearing link needs an object");
+  if (GC_find_leak) return GC_UNIMPLEMENTED;
   lock();
   int status = set(links, link, (uintptr_t)object);
   unlock();

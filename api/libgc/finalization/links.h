@@ -13,4 +13,7 @@ void links_clear_rest(void);
  * how many links were visited. */
 size_t links_tidy(void);
 
+size_t links_count(void);
+void links_dump(void);
+
 #endif

@@ -1,0 +1,74 @@
+/* Words that point at no object, or that a finished call has left behind, keep little. */
+#include "api/libgc/support.h"
+
+TestSuite(strays, .init = check_library, .timeout = 120);
+
+static volatile uintptr_t strays[MANY];
+
+static APART void point_at_what_is_freed(size_t bytes) {
+  for (size_t i = 0; i < MANY; i++) strays[i] = (uintptr_t)GC_malloc_atomic(bytes) + 100;
+  for (size_t i = 0; i < MANY; i++) GC_free((void *)(strays[i] - 100));
+}
+
+static APART void make_and_drop_lists(size_t count, size_t length) {
+  while (count--) GC_reachable_here(watch(new_list(length)));
+}
+
+Test(strays, one_that_points_at_a_free_segment_keeps_nothing_that_comes_later) {
+  point_at_what_is_freed(100 * KIB);
+  collect();
+  make_and_drop_lists(MANY, 5000);
+  collect();
+  cr_assert_lt(GC_get_memory_use(), 8 * MIB);
+}
+
+Test(strays, but_the_segment_is_used_when_there_is_no_other) {
+  BIBOP_ONLY();
+  GC_set_max_heap_size(8 * MIB);
+  point_at_what_is_freed(12 * KIB);
+  collect();
+  cr_assert(GC_malloc_atomic(6 * MIB));
+}
+
+static void *volatile neighbours[MANY];
+static GC_hidden_pointer hidden[MANY];
+
+static APART void make_gaps(void) {
+  for (size_t i = 0; i < MANY; i++) {
+    neighbours[i] = new_list(1);
+    hidden[i] = GC_HIDE_POINTER(new_list(1));
+  }
+}
+
+Test(strays, nor_does_a_root_that_points_at_a_free_cell) {
+  BIBOP_ONLY();
+  make_gaps();
+  collect();
+  for (size_t i = 0; i < MANY; i++) strays[i] = (uintptr_t)GC_REVEAL_POINTER(hidden[i]);
+  collect();
+  make_and_drop_lists((size_t)4 * MANY, 1);
+  cr_assert_lt(survivors(), FEW);
+}
+
+static struct node *volatile tail;
+
+/* It spares the words where its caller's other calls have their frames. */
+static APART void litter(void) {
+  struct node *volatile below[256];
+  for (size_t i = 0; i < 248; i++) below[i] = tail;
+  (void)below[0];
+}
+
+static APART void extend_queue(void) {
+  struct node *node = GC_NEW(struct node);
+  if (tail) tail->next = node;
+  tail = node;
+}
+
+Test(strays, stale_words_below_the_stack_do_not_keep_a_queue_for_good, .disabled = SANITIZED) {
+  BIBOP_ONLY();
+  for (size_t i = 0; i < 200000; i++) extend_queue();
+  litter();
+  for (size_t i = 0; i < 4000000; i++) extend_queue();
+  cr_assert_lt(GC_get_heap_size(), 48 * MIB);
+}
