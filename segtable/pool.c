@@ -126,7 +126,9 @@ static bool grow(struct pool *pool, size_t count) {
   size_t usual =
       max_size(MIN_CHUNK_BYTES, round_down(min_size(pool->mapped_bytes / 2, most), SEGMENT_BYTES));
   for (; needed < usual; usual = round_down(usual / 4, SEGMENT_BYTES))
-    if (acquire_chunk(pool, usual)) return true;
+    if (acquire_chunk(pool,
+                      pool->is_tight ? usual - (usual - needed) % (count * SEGMENT_BYTES) : usual))
+      return true;
   return acquire_chunk(pool, needed);
 }
 

@@ -8,7 +8,7 @@
 #define SEGMENT_BITMAP_BYTES (SEGMENT_WORDS / 8)
 
 static enum bitmap bitmap_count(const struct table *table) {
-  return table->maps_objects ? BITMAP_COUNT : table->is_lean ? BITS_SEEN : BITS_OCCUPIED;
+  return table->maps_objects ? BITMAP_COUNT : table->is_lean ? BITS_END : BITS_OCCUPIED;
 }
 
 static size_t leaf_bytes(const struct table *table) {
@@ -98,11 +98,16 @@ void table_uncover(struct table *table, uintptr_t address, size_t count) {
   }
 }
 
+static void touch_bits(const struct table *table, const struct span *s, enum bitmap bitmap) {
+  if (bitmap < bitmap_count(table))
+    os_touch(leaf_group(s->leaf, bitmap, s->address), s->count * SEGMENT_BITMAP_BYTES);
+}
+
 void table_touch_scattered(struct table *table, uintptr_t address, size_t count) {
   for (struct span s = {.end = address, .left = count}; span_next(table, &s);) {
     os_touch(&s.leaf->dirty[s.index], s.count * sizeof(struct dirty_segment));
-    os_touch(leaf_group(s.leaf, BITS_MARKED, s.address), s.count * SEGMENT_BITMAP_BYTES);
-    os_touch(leaf_group(s.leaf, BITS_SLOT, s.address), s.count * SEGMENT_BITMAP_BYTES);
+    touch_bits(table, &s, BITS_MARKED);
+    touch_bits(table, &s, BITS_SLOT);
   }
 }
 
@@ -111,12 +116,11 @@ void table_touch(struct table *table, uintptr_t address, size_t count) {
   for (struct span s = {.end = address, .left = count}; span_next(table, &s);) {
     os_touch(&s.leaf->blocks[s.index], s.count * sizeof *s.leaf->blocks);
     os_touch(&s.leaf->runs[s.index], s.count * sizeof(struct run));
-    os_touch(leaf_group(s.leaf, BITS_END, s.address), s.count * SEGMENT_BITMAP_BYTES);
-    os_touch(leaf_group(s.leaf, BITS_POINTER_FREE, s.address), s.count * SEGMENT_BITMAP_BYTES);
-    os_touch(leaf_group(s.leaf, BITS_FORWARDED, s.address), s.count * SEGMENT_BITMAP_BYTES);
-    if (table->maps_objects)
-      os_touch(leaf_group(s.leaf, BITS_OCCUPIED, s.address), s.count * SEGMENT_BITMAP_BYTES);
-    os_touch(leaf_group(s.leaf, BITS_OBJECT, s.address), s.count * SEGMENT_BITMAP_BYTES);
+    touch_bits(table, &s, BITS_END);
+    touch_bits(table, &s, BITS_POINTER_FREE);
+    touch_bits(table, &s, BITS_FORWARDED);
+    touch_bits(table, &s, BITS_OCCUPIED);
+    touch_bits(table, &s, BITS_OBJECT);
   }
 }
 

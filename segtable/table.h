@@ -109,9 +109,12 @@ struct leaf {
     struct block_part blocks[LEAF_SEGMENTS];
     uint32_t evacuation_sets[LEAF_SEGMENTS]; /* see collectors/generational/evacuation.h */
   };
-  uint64_t labels[LEAF_SEGMENTS]; /* for typed segments, regions, and lists of blocks to recycle */
+  uint64_t labels[LEAF_SEGMENTS]; /* for typed segments, regions, and lists of blocks */
   struct run runs[LEAF_SEGMENTS];
-  struct dirty_segment dirty[LEAF_SEGMENTS];
+  union { /* a lean table has no cards */
+    struct dirty_segment dirty[LEAF_SEGMENTS];
+    uint64_t cell_flags[LEAF_SEGMENTS][4]; /* a bit for each cell of the block that starts here */
+  };
   _Alignas(64) uint64_t bits[BITMAP_COUNT][BITMAP_GROUPS];
 };
 
@@ -120,7 +123,7 @@ struct table {
   uintptr_t lowest, highest; /* the bounds of all that it has covered */
   /* These two are set before it covers anything. */
   bool maps_objects;
-  bool is_lean;           /* its leaves end before BITS_SEEN, which saves addresses */
+  bool is_lean;           /* its leaves end after BITS_MARKED, which saves addresses */
   unsigned condemned_age; /* a generation, or 0: see Note [Condemned by age] */
 };
 

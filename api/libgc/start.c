@@ -79,9 +79,12 @@ static bool make_heap(bibop_error *error) {
   bibop_options options;
   if (!read_options(&options, error)) return false;
   read_environment(&options);
+  bool is_tight = os_limits_addresses();
+  options.small_pages |= is_tight;
   if (!heap_init(&the_heap, &options, error) || !profile_open(&the_heap, "libgc", error))
     return false;
   the_heap.table.is_lean = true;
+  if ((the_heap.pool.is_tight = is_tight)) backing_spare_addresses(&the_heap.pool.backing);
   the_heap.pool.keeps_reserve = false;
   classes_init(the_heap.classes = &the_classes, &the_heap.table, KIND_COUNT);
   marks_init();

@@ -10,7 +10,7 @@ static unsigned kind_of_block(const struct marking *marking, const struct run *b
 }
 
 void marking_init(struct marking *marking) {
-  pthread_mutex_init(&marking->rules.cards_lock, NULL);
+  pthread_mutex_init(&marking->rules.overflow_lock, NULL);
   mark_team_init(&marking->team);
   marking->rules.heap->pool.blacklist = &marking->blacklist;
 }

@@ -1,5 +1,8 @@
 /* See scanner.h. As in collectors/trace/tracer.h, an object far from the last one waits in a short
- * ring while it is prefetched, and objects that overflow the stack are recorded in the cards. */
+ * ring while it is prefetched.
+ *
+ * An object that finds the stack full is marked, and its block is put on a list that runs through
+ * the table's labels. Every marked object of such a block is later scanned again. */
 #include "collectors/conservative/scanner.h"
 
 #include "bibop/conservative/c_stacks.h"
@@ -56,10 +59,20 @@ ALWAYS_INLINE bool is_full(const struct scanner *scanner, const struct grey *top
   return top >= scanner->stack + SCAN_STACK_ITEMS;
 }
 
+static uint64_t *label_of(const struct scanner *scanner, uintptr_t block) {
+  return &covering_leaf(scanner->table, block)->labels[segment_index(block)];
+}
+
+/* The last block of the list has its own address as its label. */
 static COLD void overflow(const struct scanner *scanner, uintptr_t start) {
-  os_lock(&scanner->rules->cards_lock);
-  cards_defer(&scanner->rules->heap->cards, BITS_OBJECT, start, WORD_BYTES);
-  pthread_mutex_unlock(&scanner->rules->cards_lock);
+  struct scan_rules *rules = scanner->rules;
+  uintptr_t block = interior_block(scanner->table, start)->address;
+  os_lock(&rules->overflow_lock);
+  if (!*label_of(scanner, block)) {
+    *label_of(scanner, block) = rules->overflowed ? rules->overflowed : block;
+    rules->overflowed = block;
+  }
+  pthread_mutex_unlock(&rules->overflow_lock);
 }
 
 ALWAYS_INLINE struct grey *push(const struct scanner *scanner, struct grey *top,
@@ -338,13 +351,20 @@ bool scan_some(struct scanner *scanner, size_t bytes) {
   return scanner_depth(scanner) != 0;
 }
 
+static void push_again(const struct place *place, void *data) {
+  struct scanner *scanner = data;
+  scanner->top = push(scanner, scanner->top, place);
+}
+
 bool scanner_refill(struct scanner *scanner) {
   assert_that(!scanner->is_shared && !scanner_depth(scanner), "every stack is empty");
-  struct card_harvest *harvest = &scanner->rules->harvest;
-  if (!cards_harvest(&scanner->rules->heap->cards, 0, harvest)) return false;
-  for (size_t i = 0; i < harvest->object_count; i++) {
-    struct place place = interior_find(scanner->classes, harvest->objects[i]);
-    scanner->top = push(scanner, scanner->top, &place);
+  struct scan_rules *rules = scanner->rules;
+  for (uintptr_t block;
+       (block = rules->overflowed) && scanner_depth(scanner) < SCAN_STACK_ITEMS / 4;) {
+    uint64_t *label = label_of(scanner, block);
+    rules->overflowed = *label == block ? 0 : *label;
+    *label = 0;
+    interior_each(scanner->classes, block, CELLS_MARKED, push_again, scanner);
   }
-  return true;
+  return scanner_depth(scanner) != 0;
 }

@@ -26,8 +26,8 @@ struct scan_rules {
   bool anywhere;                         /* a pointer may lead anywhere into its object */
   bool displacements[MOST_DISPLACEMENT]; /* or else only so far */
   bool fills_strays;                     /* see scan_roots */
-  pthread_mutex_t cards_lock;
-  struct card_harvest harvest; /* too large for a coroutine's stack */
+  pthread_mutex_t overflow_lock;
+  uintptr_t overflowed; /* the first block whose objects did not all fit on a stack, or 0 */
 };
 
 /* An object that is marked and has yet to be scanned, or the rest of a long one. */

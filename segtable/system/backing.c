@@ -10,6 +10,17 @@ static void *mmap_acquire(void *state, size_t *bytes) {
   return os_map_aligned(*bytes, HUGE_PAGE_BYTES);
 }
 
+static void *tight_acquire(void *state, size_t *bytes) {
+  (void)state;
+  *bytes = round_up(*bytes, os_page_bytes());
+  return os_map(*bytes);
+}
+
+void backing_spare_addresses(struct backing *backing) {
+  assert_that(backing->acquire == mmap_acquire, "the backing is mmap");
+  backing->acquire = tight_acquire;
+}
+
 static void mmap_release(void *state, void *base, size_t bytes) {
   (void)state;
   os_unmap(base, bytes);

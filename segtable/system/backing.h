@@ -18,4 +18,7 @@ struct backing {
 /* The status is BIBOP_ERROR_ARGUMENT for a backing that this build lacks. */
 bibop_status backing_open(struct backing *backing, const bibop_options *options);
 
+/* Makes an mmap backing give chunks that are not aligned to huge pages. */
+void backing_spare_addresses(struct backing *backing);
+
 #endif

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/sysinfo.h>
 #include <time.h>
 #include <unistd.h>
@@ -27,6 +28,12 @@ size_t os_memory_bytes(void) {
   KEEP_ERRNO();
   struct sysinfo info;
   return sysinfo(&info) ? SIZE_MAX : (info.totalram + info.totalswap) * info.mem_unit;
+}
+
+bool os_limits_addresses(void) {
+  KEEP_ERRNO();
+  struct rlimit limit;
+  return getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
 }
 
 static void *map(size_t bytes, int rights) {

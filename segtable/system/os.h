@@ -11,6 +11,9 @@ size_t os_page_bytes(void);
 /* RAM and swap together. */
 size_t os_memory_bytes(void);
 
+/* Whether `ulimit -v` is in force. */
+bool os_limits_addresses(void);
+
 /* Zeroed memory that costs nothing until it is touched, unless mlockall is in force; or NULL.
  * LeakSanitizer is told of it, and so it must be unmapped whole, with the same `bytes`. */
 void *os_map(size_t bytes);

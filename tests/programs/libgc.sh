@@ -60,16 +60,16 @@ settings) # ... PROGRAM, which makes 64 MiB of garbage beside a list of 8 MiB
   expect 'out of memory' fails_with 1 env BIBOP_OPTIONS=heap-limit=4M "$run" "$program"
   expect 'GC_MAXIMUM_HEAP_SIZE is ignored' env GC_MAXIMUM_HEAP_SIZE=lots "$run" "$program"
   expect 'collector is ignored' env BIBOP_OPTIONS=collector=realtime "$run" "$program"
-  expect 'whole' env BIBOP_OPTIONS=backing=jemalloc,conservative,tag-free,priority=3 "$run" "$program"
+  expect 'whole' env BIBOP_OPTIONS=backing=jemalloc,conservative,priority=3 "$run" "$program"
   GC_PRINT_STATS=1 GC_LOG_FILE="$scratch/log" "$run" "$program" 2>"$scratch/errors" >/dev/null
   [ ! -s "$scratch/errors" ]
   grep -q '^bibop: collection' "$scratch/log"
   expect 'leaked objects' env GC_FIND_LEAK=1 "$run" "$program" 1
   expect 'unknown option "x"' fails_with 1 env BIBOP_OPTIONS=x "$run" "$program"
   ;;
-addresses) # ... PROGRAM: 600 MiB of cells, in 3/4 of a GiB of addresses
+addresses) # ... PROGRAM: 680 MiB of cells, in 768 MiB of addresses
   ulimit -v $((768 * 1024))
-  expect 'whole' "$run" "$2" $((600 * 1024)) 0
+  expect 'whole' "$run" "$2" $((680 * 1024)) 0
   ;;
 c++)
   command -v c++ >/dev/null || exit 77

@@ -7,14 +7,15 @@
 
 #include <string.h>
 
-#define BITS_GUARDED BITS_END /* which this heap has no other use for */
-
 enum { GUARD_BYTE = 0xa5 };
 
 bool guards_are_in_use;
 
 static uint64_t *group_of(const struct place *place) {
-  return place->marks + ((ptrdiff_t)BITS_GUARDED - BITS_MARKED) * (ptrdiff_t)BITMAP_GROUPS;
+  uintptr_t block = interior_block(&the_heap.table, place->start)->address;
+  struct leaf *leaf = covering_leaf(&the_heap.table, block);
+  return &leaf->cell_flags[segment_index(block)]
+                          [place->marks - leaf_group(leaf, BITS_MARKED, block)];
 }
 
 static bool is_guarded(const struct place *place) {
