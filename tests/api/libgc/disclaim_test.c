@@ -83,6 +83,24 @@ Test(disclaim, a_procedure_may_keep_its_object_and_is_not_asked_about_one_that_w
   cr_assert(calls > MANY - FEW && calls <= MANY);
 }
 
+static APART void make_holders(int kind) {
+  for (size_t i = 0; i < MANY; i++) {
+    uintptr_t *object = GC_generic_malloc(24, kind);
+    object[0] = 1;
+    object[1] = (uintptr_t)watch(new_list(1));
+  }
+}
+
+Test(disclaim, what_a_kept_object_points_to_is_kept_if_the_kind_asks) {
+  GC_INIT();
+  int kind = (int)GC_new_kind(GC_new_free_list(), GC_DS_LENGTH, true, true);
+  GC_register_disclaim_proc(kind, keep_if_refusing, true);
+  refuses = true;
+  make_holders(kind);
+  collect_and_sweep();
+  cr_assert_eq(survivors(), MANY);
+}
+
 /* ---- Toggle references ---- */
 
 static GC_ToggleRefStatus status;
