@@ -170,6 +170,25 @@ static NEVER_INLINE void *allocate_slowly(size_t bytes, unsigned kind) {
   return needs_lock ? stacks_clear_now_and_then(object) : object;
 }
 
+/* The rows of a block that has been swept are mostly short, so this is frequent. The thread is
+ * busy. See Note [Forking] in threads/mutator.h for the order of the stores. */
+static NEVER_INLINE void *allocate_in_next_row(size_t bytes, unsigned kind, unsigned size_class) {
+  struct mutator *self = current;
+  struct bin *bin = &self->bins[bin_of(kind, size_class)];
+  size_t cell = the_classes.sizes[size_class].bytes;
+  struct row row;
+  if (self->freed[bin_of(kind, size_class)] || !bin->block || the_heap.is_watched ||
+      the_heap.options.stress || !interior_find_row(&the_heap.table, bin->block, cell, &row))
+    return allocate_slowly(bytes, kind);
+  if (kinds[kind].clears) memset((void *)row.start, 0, row.bytes);
+  SIGNAL_FENCE();
+  *row.vacancies = row.others;
+  bin->cells = (struct cursor){row.start + cell, row.start + row.bytes};
+  self->thread->allocated += row.bytes;
+  self->thread->cache->taken += row.bytes;
+  return mutator_end(self, (void *)row.start);
+}
+
 ALWAYS_INLINE void *allocate(size_t bytes, unsigned kind) {
   struct mutator *self = current;
   if (unlikely(bytes >= QUICK_BYTES || !self)) return allocate_slowly(bytes, kind);
@@ -179,7 +198,7 @@ ALWAYS_INLINE void *allocate(size_t bytes, unsigned kind) {
   mutator_begin(self);
   uintptr_t start = cells->next;
   /* The thread stays busy here: the slow path calls mutator_end. */
-  if (unlikely(start == cells->end)) return allocate_slowly(bytes, kind);
+  if (unlikely(start == cells->end)) return allocate_in_next_row(bytes, kind, size_class);
   cells->next = start + the_classes.sizes[size_class].bytes;
   return mutator_end(self, (void *)start);
 }

@@ -14,6 +14,11 @@ static size_t cell_bytes(const struct table *table, const struct run *block) {
   return size_class ? class_bytes(size_class) : run_bytes(block);
 }
 
+/* A 32-bit division is the faster. */
+static size_t cell_count(const struct run *block, size_t bytes) {
+  return bytes == run_bytes(block) ? 1 : (uint32_t)run_bytes(block) / (uint32_t)bytes;
+}
+
 struct run *interior_block(const struct table *table, uintptr_t address) {
   return table_run(table, table_entry(table, address) & ENTRY_LARGE
                               ? table_run(table, address)->address
@@ -79,14 +84,14 @@ void interior_dissolve(struct table *table, const struct run *block) {
 void interior_reset_marks(struct table *table, const struct run *block) {
   uint64_t *marks = bits_of(table, BITS_MARKED, block->address);
   const uint64_t *vacant = bits_of(table, BITS_VACANT, block->address);
-  size_t cells = run_bytes(block) / cell_bytes(table, block);
+  size_t cells = cell_count(block, cell_bytes(table, block));
   for (size_t i = 0; i <= cells / 64; i++) marks[i] = vacant[i] | ~low_bits(cells - i * 64);
 }
 
 size_t interior_sweep(struct table *table, const struct run *block) {
   uint64_t *marks = bits_of(table, BITS_MARKED, block->address),
            *vacant = bits_of(table, BITS_VACANT, block->address), any = 0;
-  size_t bytes = cell_bytes(table, block), cells = run_bytes(block) / bytes, free_cells = 0;
+  size_t bytes = cell_bytes(table, block), cells = cell_count(block, bytes), free_cells = 0;
   for (size_t i = 0; i <= cells / 64; i++) any |= marks[i] &= ~vacant[i] & low_bits(cells - i * 64);
   for (size_t i = 0; i <= cells / 64; i++) {
     vacant[i] = any ? ~marks[i] & low_bits(cells - i * 64) : 0;

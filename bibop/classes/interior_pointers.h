@@ -53,6 +53,28 @@ static inline uint64_t *place_vacancies(const struct place *place) {
   return place->marks + ((ptrdiff_t)BITS_VACANT - BITS_MARKED) * (ptrdiff_t)BITMAP_GROUPS;
 }
 
+/* Free cells that lie side by side, and whose bits are in one word. */
+struct row {
+  uintptr_t start;
+  size_t bytes;
+  uint64_t *vacancies, others; /* that word, and what it is to be once they are taken */
+};
+
+/* Finds a block's first row, changing nothing. Cells have at least two words. */
+ALWAYS_INLINE bool interior_find_row(const struct table *table, const struct run *block,
+                                     size_t cell_bytes, struct row *row) {
+  uint64_t *groups = leaf_group(covering_leaf(table, block->address), BITS_VACANT, block->address);
+  for (size_t i = 0; i < SEGMENT_GROUPS / 2; i++) {
+    uint64_t bits = groups[i], carried = bits + (bits & -bits);
+    if (!bits) continue;
+    size_t first = lowest_bit(bits), end = carried ? lowest_bit(carried) : 64;
+    *row = (struct row){block->address + (i * 64 + first) * cell_bytes, (end - first) * cell_bytes,
+                        &groups[i], bits & carried};
+    return true;
+  }
+  return false;
+}
+
 /* Lets a new large object be found from each of its segments. */
 void interior_add_large(struct table *table, const struct run *run, unsigned kind);
 

@@ -134,7 +134,7 @@ static bool await_work(struct mark_team *team, struct scanner *leader, int (*sho
 
 void mark_team_drain(struct mark_team *team, struct scanner *leader, int (*should_stop)(void)) {
   do {
-    while (take_turn(team, leader, team->size || should_stop ? TURN_BYTES : MAX_BYTES)) {
+    while (take_turn(team, leader, TURN_BYTES)) {
       ask_whether_to_stop(team, should_stop);
       if (team->size) lead_helpers(team, leader);
     }

@@ -45,25 +45,39 @@ static void mark_as_root(const struct place *place, void *data) {
   drain_if_deep(marking);
 }
 
+struct blocks {
+  struct marking *marking;
+  struct link roots; /* those whose objects are scanned whatever points to them */
+};
+
+static void relist(uintptr_t segment, void *data) {
+  struct blocks *blocks = data;
+  struct table *table = &blocks->marking->rules.heap->table;
+  struct run *block = interior_block(table, segment);
+  if (block->address != segment) return;
+  const struct kind *kind = &blocks->marking->rules.kinds[kind_of_block(blocks->marking, block)];
+  interior_reset_marks(table, block);
+  list_append(kind->is_uncollectable || kind->is_always_scanned ? &blocks->roots
+                                                                : blocks_of(blocks->marking),
+              &block->link);
+}
+
+/* The blocks are listed anew in the order of their addresses. So this and the sweep read the table
+ * from end to end, and objects that are made one after another lie near each other. */
 void mark_begin(struct marking *marking) {
   struct bibop_heap *heap = marking->rules.heap;
   assert_locked(heap);
-  struct link *blocks = blocks_of(marking), roots;
+  struct blocks blocks = {.marking = marking};
   scanner_begin(&marking->leader, &marking->rules);
   mark_team_begin(&marking->team, &marking->rules);
   blacklist_clear(&marking->blacklist);
-  list_init(&roots);
-  classes_take_all(heap->classes, blocks);
-  LIST_EACH (struct run, block, blocks) {
-    const struct kind *kind = &marking->rules.kinds[kind_of_block(marking, block)];
-    interior_reset_marks(&heap->table, block);
-    if (!kind->is_uncollectable && !kind->is_always_scanned) continue;
-    list_remove(&block->link);
-    list_append(&roots, &block->link);
-  }
-  LIST_EACH (struct run, block, &roots)
+  classes_take_all(heap->classes, blocks_of(marking));
+  list_init(blocks_of(marking));
+  list_init(&blocks.roots);
+  pool_each_used(&heap->pool, relist, &blocks);
+  LIST_EACH (struct run, block, &blocks.roots)
     interior_each(heap->classes, block->address, CELLS_UNMARKED, mark_as_root, marking);
-  list_splice(blocks, &roots);
+  list_splice(blocks_of(marking), &blocks.roots);
 }
 
 static void keep(const struct place *place, void *unused) {

@@ -1,8 +1,8 @@
 /* See scanner.h. As in collectors/trace/tracer.h, an object far from the last one waits in a short
  * ring while it is prefetched.
  *
- * An object that finds the stack full is marked, and its block is put on a list that runs through
- * the table's labels. Every marked object of such a block is later scanned again. */
+ * An object that finds the stack full is deferred: it gets a bit, and its block is put on a list
+ * that runs through the table's labels. */
 #include "collectors/conservative/scanner.h"
 
 #include "bibop/conservative/c_stacks.h"
@@ -14,6 +14,7 @@
 
 enum {
   RING_ITEMS = 16,
+  DEEP_ITEMS = 512,
   PAIR_BYTES = 2 * WORD_BYTES,
   SHORT_BYTES = 128,
   MOST_FILLED_BYTES = 2048,
@@ -63,11 +64,19 @@ static uint64_t *label_of(const struct scanner *scanner, uintptr_t block) {
   return &covering_leaf(scanner->table, block)->labels[segment_index(block)];
 }
 
+/* A block has at most half as many cells as it has bits in BITS_VACANT, and these are the others.
+ */
+static uint64_t *deferrals_of(const struct place *place) {
+  return place_vacancies(place) + SEGMENT_GROUPS / 2;
+}
+
 /* The last block of the list has its own address as its label. */
 static COLD void overflow(const struct scanner *scanner, uintptr_t start) {
+  struct place place = interior_find_quickly(scanner->classes, start);
   struct scan_rules *rules = scanner->rules;
   uintptr_t block = interior_block(scanner->table, start)->address;
   os_lock(&rules->overflow_lock);
+  *deferrals_of(&place) |= place.bit;
   if (!*label_of(scanner, block)) {
     *label_of(scanner, block) = rules->overflowed ? rules->overflowed : block;
     rules->overflowed = block;
@@ -155,34 +164,37 @@ void scan_range(struct scanner *scanner, uintptr_t first, size_t bytes, bool any
   scanner->scanned += bytes;
 }
 
-static void note_stray(const struct scanner *scanner, uintptr_t word, const struct place *place) {
-  const struct kind *kind = &scanner->kinds[place->kind];
+static COLD void note_stray(const struct scanner *scanner, uintptr_t word, struct mode mode) {
+  struct place place = interior_find(scanner->classes, word);
+  const struct kind *kind = &scanner->kinds[place.kind];
   blacklist_add(scanner->rules->heap->pool.blacklist, word);
-  if (!scanner->rules->fills_strays || !kind->clears || kind->is_uncollectable ||
-      place->bytes > MOST_FILLED_BYTES)
+  if (!place.start || !scanner->rules->fills_strays || !kind->clears || kind->is_uncollectable ||
+      place.bytes > MOST_FILLED_BYTES || !may_point_at(scanner, word - place.start, mode))
     return;
-  memset((void *)place->start, 0, place->bytes);
-  *place_vacancies(place) &= ~place->bit;
-}
-
-static NEVER_INLINE void scan_root(struct scanner *scanner, uintptr_t word, struct mode mode) {
-  struct place place = interior_find_quickly(scanner->classes, word);
-  if (!place.start)
-    blacklist_add(scanner->rules->heap->pool.blacklist, word);
-  else if (!(*place_vacancies(&place) & place.bit))
-    scanner->top = keep(scanner, scanner->top, word, place, mode);
-  else if (may_point_at(scanner, word - place.start, mode))
-    note_stray(scanner, word, &place);
+  memset((void *)place.start, 0, place.bytes);
+  *place_vacancies(&place) &= ~place.bit;
 }
 
 void scan_roots(struct scanner *scanner, uintptr_t first, size_t bytes, bool anywhere) {
   assert_that(!scanner->is_shared, "no other scanner is at work");
   assert_aligned(bytes, WORD_BYTES);
-  uintptr_t least = scanner->least, span = scanner->span;
-  for (uintptr_t at = first; at < first + bytes; at += WORD_BYTES) {
+  struct mode mode = {anywhere || scanner->rules->anywhere, false};
+  struct grey *top = scanner->top;
+  for (uintptr_t at = first, least = scanner->least, span = scanner->span; at < first + bytes;
+       at += WORD_BYTES) {
     uintptr_t word = read_ambiguous(at);
-    if (word - least < span) scan_root(scanner, word, mode_of(scanner, anywhere));
+    if (word - least >= span) continue;
+    struct leaf *leaf = table_leaf(scanner->table, word);
+    struct place place;
+    if (!leaf) continue;
+    if (!interior_find_small(scanner->classes, leaf, word, &place))
+      top = consider_slowly(scanner, top, word, mode);
+    else if (!(*place.marks & place.bit))
+      top = keep(scanner, top, word, place, mode);
+    else if (unlikely(*place_vacancies(&place) & place.bit))
+      note_stray(scanner, word, mode);
   }
+  scanner->top = top;
   scanner->scanned += bytes;
 }
 
@@ -338,8 +350,7 @@ ALWAYS_INLINE void scan_until(struct scanner *scanner, size_t goal, struct mode 
   scanner->scanned = scanned;
 }
 
-bool scan_some(struct scanner *scanner, size_t bytes) {
-  size_t goal = scanner->scanned + bytes;
+static void scan_in_mode(struct scanner *scanner, size_t goal) {
   if (scanner->rules->anywhere && scanner->is_shared)
     scan_until(scanner, goal, (struct mode){true, true});
   else if (scanner->rules->anywhere)
@@ -348,12 +359,33 @@ bool scan_some(struct scanner *scanner, size_t bytes) {
     scan_until(scanner, goal, (struct mode){false, true});
   else
     scan_until(scanner, goal, (struct mode){false, false});
+}
+
+/* A stack that keeps growing is most likely following a list, and leaving its items for later. The
+ * list's next node is then near the top, so this puts that last, while the items are still cached.
+ */
+static void exchange_ends(struct scanner *scanner) {
+  struct grey top[2 * RING_ITEMS], *first = scanner->top - 2 * (size_t)RING_ITEMS;
+  memcpy(top, first, sizeof top);
+  memcpy(first, scanner->stack, sizeof top);
+  memcpy(scanner->stack, top, sizeof top);
+}
+
+bool scan_some(struct scanner *scanner, size_t bytes) {
+  size_t before = scanner_depth(scanner);
+  scan_in_mode(scanner, scanner->scanned + bytes);
+  if (scanner_depth(scanner) > max_size(before, DEEP_ITEMS)) exchange_ends(scanner);
   return scanner_depth(scanner) != 0;
 }
 
-static void push_again(const struct place *place, void *data) {
-  struct scanner *scanner = data;
-  scanner->top = push(scanner, scanner->top, place);
+static void push_deferred(struct scanner *scanner, uintptr_t block) {
+  struct place place = interior_find(scanner->classes, block);
+  uint64_t *groups = deferrals_of(&place);
+  for (size_t i = 0; i < SEGMENT_GROUPS / 2; i++)
+    for (; groups[i]; groups[i] &= groups[i] - 1) {
+      place.start = block + (i * 64 + lowest_bit(groups[i])) * place.bytes;
+      scanner->top = push(scanner, scanner->top, &place);
+    }
 }
 
 bool scanner_refill(struct scanner *scanner) {
@@ -364,7 +396,7 @@ bool scanner_refill(struct scanner *scanner) {
     uint64_t *label = label_of(scanner, block);
     rules->overflowed = *label == block ? 0 : *label;
     *label = 0;
-    interior_each(scanner->classes, block, CELLS_MARKED, push_again, scanner);
+    push_deferred(scanner, block);
   }
   return scanner_depth(scanner) != 0;
 }

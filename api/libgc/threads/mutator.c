@@ -121,9 +121,12 @@ void mutator_return_row(struct bin *bin) {
   bin->cells.next = bin->cells.end;
 }
 
-static void return_cells(struct mutator *mutator) {
-  LIST_EACH (struct run, block, &mutator->thread->cache->held)
-    mutator_return_row(&mutator->bins[block_bin(&the_heap.table, block)]);
+static void return_cells(struct mutator *mutator, bool is_torn) {
+  LIST_EACH (struct run, block, &mutator->thread->cache->held) {
+    struct bin *bin = &mutator->bins[block_bin(&the_heap.table, block)];
+    if (is_torn) bin->cells = (struct cursor){block->address, block->address};
+    mutator_return_row(bin);
+  }
   mutator_share_freed(mutator);
 }
 
@@ -133,7 +136,7 @@ void mutator_leave(struct mutator *mutator) {
     pthread_mutex_unlock(&mutator->life);
     current = NULL;
   }
-  return_cells(mutator);
+  return_cells(mutator, mutator->is_busy); /* see Note [Forking] */
   thread_leave(mutator->thread);
   list_remove(&mutator->link);
   free(mutator);
@@ -142,7 +145,7 @@ void mutator_leave(struct mutator *mutator) {
 void mutator_return_all(void) {
   assert_suspended();
   LIST_EACH (struct mutator, mutator, &mutators) {
-    return_cells(mutator);
+    return_cells(mutator, false);
     cache_return(mutator->thread);
   }
   for (size_t bin = 0; bin < BIN_COUNT; bin++)

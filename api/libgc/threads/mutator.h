@@ -9,8 +9,9 @@
  * Note [Forking]
  * The child of a fork takes over the blocks of the threads that it lacks. Those cannot be stopped
  * first, since programs block every signal around fork. So a thread holds its cache while it takes
- * a new row, and the thread that forks holds them all. Whatever else a busy thread changes takes
- * effect with one store. */
+ * a block, and the thread that forks holds them all. A list of freed cells changes with one store.
+ * A row does not, so the child leaves a busy thread's rows as garbage; a row is cleared before it
+ * stops being free. */
 #ifndef API_LIBGC_THREADS_MUTATOR_H
 #define API_LIBGC_THREADS_MUTATOR_H
 
