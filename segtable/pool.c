@@ -17,7 +17,7 @@
   assert_that(is_taken(pool, address) && (count) <= (pool)->used, "the run was taken from the "    \
                                                                   "pool")
 
-enum { RESERVE_SHARE = 64, PROMPT_SEGMENTS = 64 };
+enum { RESERVE_SHARE = 64, PROMPT_SEGMENTS = 64, MOST_SHUNNED = 2048 };
 
 struct chunk {
   struct link link;
@@ -35,6 +35,21 @@ void pool_init(struct pool *pool, struct table *table, struct budget *budget, bo
   pool->cold.fringe = &budget->fringe;
   list_init(&pool->chunks);
   list_init(&pool->quarantine);
+}
+
+static bool is_mapped(const struct pool *pool, size_t record_bytes) {
+  return pool->shuns_malloc || record_bytes >= MAPPED_RECORD_BYTES;
+}
+
+static void *new_record(const struct pool *pool, size_t bytes) {
+  return is_mapped(pool, bytes) ? os_map(bytes) : os_calloc(bytes);
+}
+
+static void free_record(const struct pool *pool, void *record, size_t bytes) {
+  if (is_mapped(pool, bytes))
+    os_unmap(record, bytes);
+  else
+    os_free(record);
 }
 
 static bool is_taken(const struct pool *pool, uintptr_t address) {
@@ -62,7 +77,7 @@ static void release_chunk(struct pool *pool, struct chunk *chunk) {
     sanitizers_remove_roots(chunk->base, chunk->bytes);
   pool->mapped_bytes -= chunk->bytes;
   list_remove(&chunk->link);
-  os_free(chunk);
+  free_record(pool, chunk, sizeof *chunk);
 }
 
 void pool_destroy(struct pool *pool) {
@@ -85,9 +100,9 @@ bibop_status pool_add(struct pool *pool, void *base, size_t bytes) {
   if (!first || !count || bytes > MAX_BYTES ||
       (lent && overlaps_a_chunk(pool, (uintptr_t)base, end)))
     return BIBOP_ERROR_ARGUMENT;
-  struct chunk *chunk = os_calloc(sizeof *chunk);
+  struct chunk *chunk = new_record(pool, sizeof *chunk);
   if (!chunk || !table_cover(pool->table, first, count + 1)) {
-    os_free(chunk);
+    free_record(pool, chunk, sizeof *chunk);
     return BIBOP_ERROR_MEMORY;
   }
   *chunk = (struct chunk){.base = base, .bytes = bytes, .first = first, .count = count};
@@ -153,11 +168,12 @@ static void add_quarantined(struct pool *pool, uintptr_t address, size_t count) 
   pool->quarantined += count;
 }
 
-/* Quarantines blacklisted segments until `cut` would give none. */
+/* Quarantines blacklisted segments until `cut` would give none, or too many are held back. */
 static void shun_blacklisted(struct pool *pool, struct free_runs *set, size_t least, size_t most,
                              enum fit fit) {
   if (!pool->blacklist || !pool->blacklist->has_any) return;
-  for (struct run *run; (run = choose(set, least, most, fit));) {
+  for (struct run *run; pool->quarantined < MOST_SHUNNED + pool->used / 8 &&
+                        (run = choose(set, least, most, fit));) {
     uintptr_t first = run->address;
     size_t count = min_size(run->count, most), clean = 0;
     while (clean < count && !blacklist_has(pool->blacklist, first + clean * SEGMENT_BYTES)) clean++;
@@ -336,17 +352,14 @@ static size_t record_cost(size_t bytes) { return round_up(bytes + WORD_BYTES, 16
 
 void *pool_calloc(struct pool *pool, size_t bytes) {
   if (!pool_charge(pool, record_cost(bytes))) return NULL;
-  void *record = bytes < MAPPED_RECORD_BYTES ? os_calloc(bytes) : os_map(bytes);
+  void *record = new_record(pool, bytes);
   if (!record) pool_refund(pool, record_cost(bytes));
   return record;
 }
 
 void pool_free(struct pool *pool, void *record, size_t bytes) {
   if (record) pool_refund(pool, record_cost(bytes));
-  if (bytes < MAPPED_RECORD_BYTES)
-    os_free(record);
-  else
-    os_unmap(record, bytes);
+  free_record(pool, record, bytes);
 }
 
 static struct run *cut_cold(struct pool *pool, size_t least, size_t most, bool waits) {

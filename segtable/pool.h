@@ -39,6 +39,7 @@ struct pool {
   size_t expected;        /* cold bytes that are worth making warm in advance */
   struct run prefaulting; /* warm segments that a thread is making resident, with no lock */
   bool keeps_reserve;
+  bool shuns_malloc; /* for its records, since a thread may be suspended with malloc's lock */
   bool is_tight; /* addresses are scarce, so a chunk is a whole number of the runs that it is for */
   /* For real time, where no call may take many page faults: the pool grows in small steps, and
    * touches the table as it goes. */

@@ -44,15 +44,14 @@ void headroom_init(struct bibop_heap *heap, size_t initial_bytes) {
   headroom_learn(heap, 0, 0, 0, true);
 }
 
-static size_t earned_headroom(void) {
-  size_t cost = 2 * headroom.scanned + excess(headroom.kept, headroom.scanned) / 4 +
-                ENTRY_COST * headroom.entries;
+static size_t earned_headroom(size_t scanned) {
+  size_t cost = 2 * scanned + excess(headroom.kept, scanned) / 4 + ENTRY_COST * headroom.entries;
   return max_size(2 * cost / max_size(GC_free_space_divisor, 1), least_headroom);
 }
 
 static size_t needed_headroom(const struct bibop_heap *heap) {
   return heap->options.growth ? sizing_headroom(heap, headroom.kept, least_headroom)
-                              : max_size(earned_headroom(), LEAST_HEADROOM);
+                              : max_size(earned_headroom(headroom.scanned), LEAST_HEADROOM);
 }
 
 /* Objects with finalizers often hold something scarcer than memory, such as file descriptors. */
@@ -65,8 +64,9 @@ size_t headroom_bytes(const struct bibop_heap *heap) {
   assert_locked(heap);
   if (heap->options.nursery) return heap->options.nursery;
   size_t size = GC_use_entire_heap ? headroom_heap_size(heap) : headroom.floor;
+  size_t roots = excess(headroom.scanned, headroom.kept); /* at least; they are quick to read */
   size_t wanted = finalizers_are_dense(heap) && !heap->options.growth
-                      ? earned_headroom()
+                      ? earned_headroom(headroom.scanned - roots / 4 * 3)
                       : max_size(needed_headroom(heap), excess(headroom.goal, headroom.kept));
   return max_size(wanted, excess(size, headroom.kept));
 }

@@ -83,7 +83,7 @@ static bool make_heap(bibop_error *error) {
   options.small_pages |= is_tight;
   if (!heap_init(&the_heap, &options, error) || !profile_open(&the_heap, "libgc", error))
     return false;
-  the_heap.table.is_lean = true;
+  the_heap.table.is_lean = the_heap.pool.shuns_malloc = true;
   if ((the_heap.pool.is_tight = is_tight)) backing_spare_addresses(&the_heap.pool.backing);
   the_heap.pool.keeps_reserve = false;
   classes_init(the_heap.classes = &the_classes, &the_heap.table, KIND_COUNT);

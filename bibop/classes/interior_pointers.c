@@ -19,20 +19,30 @@ static size_t cell_count(const struct run *block, size_t bytes) {
   return bytes == run_bytes(block) ? 1 : (uint32_t)run_bytes(block) / (uint32_t)bytes;
 }
 
-struct run *interior_block(const struct table *table, uintptr_t address) {
-  return table_run(table, table_entry(table, address) & ENTRY_LARGE
-                              ? table_run(table, address)->address
-                              : address - part_at(table, address)->offset * SEGMENT_BYTES);
+/* 0 if a large object's records have just been erased. */
+static uintptr_t block_start(const struct table *table, uintptr_t address) {
+  return table_entry(table, address) & ENTRY_LARGE
+             ? __atomic_load_n(&table_run(table, address)->address, __ATOMIC_RELAXED)
+             : round_down(address, SEGMENT_BYTES) - part_at(table, address)->offset * SEGMENT_BYTES;
 }
 
+struct run *interior_block(const struct table *table, uintptr_t address) {
+  return table_run(table, block_start(table, address));
+}
+
+/* A program may ask about a dead object while another thread frees its block. So each record is
+ * read once, and may be zero. */
 struct place interior_find(const struct classes *classes, uintptr_t address) {
   const struct table *table = classes->table;
-  if (!(table_entry(table, address) & ENTRY_IN_PLACE)) return (struct place){0};
-  const struct run *block = interior_block(table, address);
-  uintptr_t first = block->address;
-  size_t bytes = cell_bytes(table, block), cell = (address - first) / bytes;
-  if ((cell + 1) * bytes > run_bytes(block)) return (struct place){0};
-  return (struct place){first + cell * bytes, bytes, part_at(table, first)->kind,
+  uintptr_t first = table_entry(table, address) & ENTRY_IN_PLACE ? block_start(table, address) : 0;
+  if (!first) return (struct place){0};
+  struct block_part part = *part_at(table, first);
+  size_t whole = __atomic_load_n(&table_run(table, first)->count, __ATOMIC_RELAXED) * SEGMENT_BYTES;
+  if (address - first >= whole) return (struct place){0};
+  size_t bytes = part.size_class ? class_bytes(part.size_class) : whole,
+         cell = (address - first) / bytes;
+  if ((cell + 1) * bytes > whole) return (struct place){0};
+  return (struct place){first + cell * bytes, bytes, part.kind,
                         bits_of(table, BITS_MARKED, first) + cell / 64, UINT64_C(1) << cell % 64};
 }
 

@@ -7,6 +7,7 @@
 #include <link.h>
 #include <string.h>
 #include <sys/syscall.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #if __has_include(<valgrind/memcheck.h>)
@@ -160,20 +161,24 @@ static __attribute__((noinline, no_sanitize("address"))) uintptr_t block_in(cons
   return block == UINTPTR_MAX ? 0 : block;
 }
 
-/* A module that was loaded late has no block until the thread first uses it. Until then, another
- * thread's vector may still have the block of a module that has been unloaded. */
+/* A module that was loaded late has no block until the thread first uses it. Until then, the vector
+ * may still have the block of a module that has been unloaded. The loader's own answer for the
+ * calling thread is safe from that, but is sometimes NULL after another module has been loaded. */
 static int visit_thread_locals(struct dl_phdr_info *module, size_t bytes, void *data) {
   (void)bytes;
   const struct module_visit *each = data;
   uintptr_t block = (uintptr_t)module->dlpi_tls_data;
   if (!module->dlpi_tls_modid || is_system_library(module->dlpi_name)) return 0;
-  if (each->thread) {
-    if (block && block != block_in(os_name_thread_locals(), module->dlpi_tls_modid)) return 1;
-    block = block_in(each->thread, module->dlpi_tls_modid);
+  const void *own = os_name_thread_locals(), *thread = each->thread ? each->thread
+                                                       : block      ? NULL
+                                                                    : own;
+  if (thread) {
+    if (block && block != block_in(own, module->dlpi_tls_modid)) return 1;
+    block = block_in(thread, module->dlpi_tls_modid);
   }
   for (size_t i = 0; block && i < module->dlpi_phnum; i++) {
     struct os_range range = range_of(block, &module->dlpi_phdr[i]);
-    if (module->dlpi_phdr[i].p_type == PT_TLS && (!each->thread || is_readable(range)))
+    if (module->dlpi_phdr[i].p_type == PT_TLS && (!thread || is_readable(range)))
       each->visit(range, each->data);
   }
   return 0;
@@ -190,6 +195,14 @@ void os_each_thread_local_range_of(const void *name, os_visit_range *visit, void
 }
 
 /* ---- Other stacks ---- */
+
+bool os_copy_if_mapped(void *to, uintptr_t from, size_t bytes) {
+  KEEP_ERRNO();
+  if (process_vm_readv(gettid(), &(struct iovec){to, bytes}, 1,
+                       &(struct iovec){(void *)from, bytes}, 1, 0) >= 0)
+    return true;
+  return errno != EFAULT && memcpy(to, (void *)from, bytes);
+}
 
 /* Each line begins "FIRST-END r", in the order of the addresses. */
 uintptr_t os_mapping_end(uintptr_t address) {

@@ -41,6 +41,10 @@ void os_each_thread_local_range_of(const void *name, os_visit_range *visit, void
  * no malloc. */
 uintptr_t os_mapping_end(uintptr_t address);
 
+/* Copies from one page, or returns false if that has been unmapped. Where the system forbids the
+ * call that it needs, it is memcpy. */
+bool os_copy_if_mapped(void *to, uintptr_t from, size_t bytes);
+
 /* Tells Valgrind that a range is about to be read, initialised or not. */
 void os_allow_reading(struct os_range range);
 

@@ -20,15 +20,23 @@ static void mark_frames(const struct mutator *mutator, uintptr_t first, uintptr_
   c_stacks_visit_frames((struct os_range){first, end}, mutator->fake_stack, mark_words, NULL);
 }
 
-/* A coroutine's stack ends within its object, if it is one of ours, and else within its mapping. */
-static uintptr_t guess_end(const struct frames *frames) {
+/* A coroutine's stack ends within its object, if it is one of ours, and else within its mapping.
+ * That may take in a neighbour, which a blocked thread is free to unmap, so this scans a copy. */
+static void mark_unannounced(const struct frames *frames) {
+  static uintptr_t copy[SEGMENT_WORDS];
   struct place object = place_of((void *)frames->top);
   mark_word(&the_marking, object.start);
-  if (object.start) return object.start + object.bytes;
-  uintptr_t end = frames->registers_end,
-            most = min_size(os_mapping_end(frames->top), frames->top + MOST_UNKNOWN_BYTES);
-  while (end < most && !GC_is_heap_ptr((void *)end)) end = round_up(end + 1, SEGMENT_BYTES);
-  return max_size(min_size(end, most), frames->registers_end);
+  mark_range(&the_marking, frames->top,
+             max_size(frames->registers_end, object.start + object.bytes), true);
+  if (object.start) return;
+  uintptr_t end = min_size(os_mapping_end(frames->top), frames->top + MOST_UNKNOWN_BYTES);
+  for (uintptr_t at = round_down(frames->registers_end, WORD_BYTES);
+       at < end && !GC_is_heap_ptr((void *)at);) {
+    size_t bytes = SEGMENT_BYTES - at % SEGMENT_BYTES;
+    if (!os_copy_if_mapped(copy, at, bytes)) return;
+    mark_range(&the_marking, (uintptr_t)copy, (uintptr_t)copy + bytes, true);
+    at += bytes;
+  }
 }
 
 /* A thread may be running on a signal stack, or on a coroutine's stack that it has not announced.
@@ -38,7 +46,7 @@ static void mark_stack(struct mutator *mutator) {
   const struct frames *frames = &mutator->frames;
   uintptr_t bottom = (uintptr_t)*mutator->bottom, low = mutator->stack_low,
             high = mutator->stack_high;
-  bool top_is_on_own_stack = low < frames->top && frames->top < high;
+  bool top_is_on_own_stack = !frames->other_end && low < frames->top && frames->top < high;
   bool bottom_is_on_own_stack = low < bottom && bottom <= high;
   /* On the thread's own stack this scans to the system's bound, since the bottom that a program
    * gives often misses a frame. */
@@ -46,7 +54,10 @@ static void mark_stack(struct mutator *mutator) {
     mark_frames(mutator, frames->top, top_is_on_own_stack ? high : bottom);
     return;
   }
-  mark_frames(mutator, frames->top, frames->other_end ? frames->other_end : guess_end(frames));
+  if (frames->other_end)
+    mark_frames(mutator, frames->top, frames->other_end);
+  else
+    mark_unannounced(frames);
   mark_frames(mutator, low, high);
 }
 

@@ -50,10 +50,7 @@ void suspend_allow(void) {
 static struct frames frames_from(const void *top, const void *registers_end) {
   struct frames frames = {(uintptr_t)top, (uintptr_t)registers_end, 0};
   stack_t other;
-  /* sigaltstack is a system call and GC_do_blocking should be cheap, so it is called only when the
-   * thread is off its own stack. */
-  if (frames.top - current->stack_low > current->stack_high - current->stack_low &&
-      sigaltstack(NULL, &other) == 0 && other.ss_flags & SS_ONSTACK)
+  if (sigaltstack(NULL, &other) == 0 && other.ss_flags & SS_ONSTACK)
     frames.other_end = (uintptr_t)other.ss_sp + other.ss_size;
   return frames;
 }

@@ -2,8 +2,13 @@
 #include "api/libgc/support.h"
 
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <gc/gc_mark.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/sendfile.h>
+#include <unistd.h>
 
 /* Programs write these, so the linker gives this one copies. */
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
@@ -164,4 +169,20 @@ Test(roots, thread_locals_count_whichever_thread_collects) {
   join(start(fill_and_have_another_count, &count));
   cr_assert_eq(count, 4 * MANY);
   cr_assert_lt(survivors(), 2 * MANY + FEW);
+}
+
+/* Each copy is a module of its own. A thread's vector of them falls behind as more are loaded. */
+Test(roots, so_do_those_of_many_libraries) {
+  enum { COPIES = 32, EACH = 10 };
+  BIBOP_ONLY();
+  for (size_t i = 0; i < COPIES; i++) {
+    char path[64];
+    int from = open(getenv("TEST_LIBRARY"), O_RDONLY), copy = memfd_create("copy", 0);
+    cr_assert(sendfile(copy, from, NULL, 16 * MIB) > 0 && !close(from));
+    (void)snprintf(path, sizeof path, "/proc/self/fd/%d", copy);
+    void **(*in_library)(void) = NULL;
+    *(void **)&in_library = dlsym(GC_dlopen(path, RTLD_NOW), "thread_slots");
+    cr_assert_eq(survivors(), i * EACH);
+    for (size_t k = 0; k < EACH; k++) in_library()[k] = watch(GC_malloc(24));
+  }
 }

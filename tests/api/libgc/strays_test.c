@@ -30,6 +30,19 @@ Test(strays, but_the_segment_is_used_when_there_is_no_other) {
   cr_assert(GC_malloc_atomic(6 * MIB));
 }
 
+Test(strays, a_great_many_hold_back_little_memory) {
+  enum { COUNT = 64 * 256 };
+  static volatile uintptr_t many[COUNT];
+  BIBOP_ONLY();
+  many[0] = (uintptr_t)GC_malloc_atomic(COUNT * (4 * KIB));
+  for (size_t i = 0; i < COUNT; i++) many[i] = many[0] + i * 4 * KIB;
+  GC_free((void *)many[0]);
+  GC_gcollect_and_unmap();
+  GC_disable();
+  churn(24 * MIB);
+  cr_assert_lt(GC_get_heap_size(), 48 * MIB);
+}
+
 static void *volatile neighbours[MANY];
 static GC_hidden_pointer hidden[MANY];
 

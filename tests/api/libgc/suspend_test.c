@@ -3,6 +3,7 @@
 
 #include <gc/javaxfc.h>
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 TestSuite(suspend, .init = check_library, .timeout = 120);
@@ -42,6 +43,31 @@ Test(suspend, a_thread_stands_still_through_collections_until_it_is_resumed) {
     GC_resume_thread(thread);
     cr_assert_not(GC_is_thread_suspended(thread));
     await_rounds(rounds + 1);
+  }
+  is_done = true;
+  join(thread);
+}
+
+static void ignore(void *object, void *data) { (void)object, (void)data; }
+
+static void *call_malloc(void *block) {
+  for (size_t i = 0; !is_done; i++, rounds++) {
+    void *resized = realloc(block, 2000 + i % 2 * 60000);
+    if (resized) block = resized;
+  }
+  free(block);
+  return NULL;
+}
+
+Test(suspend, the_heap_grows_while_a_thread_is_suspended_inside_malloc, .disabled = SANITIZED) {
+  static void *volatile held[40];
+  pthread_t thread = start(call_malloc, malloc(2000));
+  for (size_t i = 0; i < 40; i++) {
+    await_rounds(rounds + 2);
+    GC_suspend_thread(thread);
+    cr_assert(held[i] = GC_malloc_atomic(8 * MIB));
+    for (size_t k = 0; k < 100; k++) GC_register_finalizer(GC_malloc(8), ignore, NULL, NULL, NULL);
+    GC_resume_thread(thread);
   }
   is_done = true;
   join(thread);

@@ -373,3 +373,48 @@ Test(threads, two_may_fork_with_every_signal_blocked, .disabled = SANITIZED) {
   join(start(fork_with_signals_blocked, NULL));
   join(first);
 }
+
+static _Atomic GC_hidden_pointer doomed;
+
+static void *look_up_doomed(void *unused) {
+  while (!stage) {
+    char *address = GC_REVEAL_POINTER(doomed), *base = GC_base(address);
+    if (base > address) return "the base lies beyond the address";
+  }
+  return unused;
+}
+
+Test(threads, looking_up_an_address_is_safe_while_its_object_is_swept) {
+  BIBOP_ONLY();
+  pthread_t thread = start(look_up_doomed, NULL);
+  for (size_t i = 0; i < 300; i++) {
+    doomed = GC_HIDE_POINTER((char *)GC_malloc_atomic(8 * MIB) + 4 * MIB);
+    GC_gcollect_and_unmap();
+  }
+  stage = 1;
+  join(thread);
+}
+
+static void collect_on_signal(int number) {
+  (void)number;
+  churn(16 * MIB);
+  collect();
+}
+
+static APART bool keeps_a_list_through_a_signal(void) {
+  struct node *volatile list = new_list(1000);
+  wipe_stack();
+  (void)raise(SIGUSR1);
+  return is_whole(list, 1000);
+}
+
+Test(threads, a_signal_stack_may_lie_within_the_threads_own, .disabled = SANITIZED) {
+  BIBOP_ONLY();
+  char other[256 * KIB];
+  struct sigaction action = {.sa_handler = collect_on_signal, .sa_flags = SA_ONSTACK};
+  GC_INIT();
+  cr_assert(!sigaltstack(&(stack_t){.ss_sp = other, .ss_size = sizeof other}, NULL) &&
+            !sigaction(SIGUSR1, &action, NULL));
+  cr_assert(keeps_a_list_through_a_signal());
+  cr_assert(!sigaltstack(&(stack_t){.ss_flags = SS_DISABLE}, NULL));
+}
