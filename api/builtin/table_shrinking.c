@@ -62,8 +62,8 @@ static bool make_successor(struct thread *thread, const struct view *view) {
 }
 
 /* Copies the live entries whose homes are the next `count` buckets. They may lie beyond those, or
- * have wrapped around, but not past an empty one. Returns whether more slices are to come, which none
- * is if there is no successor. */
+ * have wrapped around, but not past an empty one. Returns whether more slices are to come, which
+ * none is if there is no successor. */
 static bool copy_slice(struct thread *thread, const struct view *view, size_t count) {
   struct view to = successor_of(view);
   if (!to.buckets) return false;

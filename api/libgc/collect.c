@@ -102,8 +102,10 @@ static struct sweep reclaim(bool shrink) {
   struct sweep sweep = sweep_all();
   finalize_tidy();
   reclaimed = (struct reclaimed){excess(before, sweep.kept), reclaimed.earlier + reclaimed.latest};
-  headroom_learn(&the_heap, sweep.kept, mark_scanned(&the_marking),
-                 the_finalization.registered.count + links_count(), shrink);
+  headroom_learn(&the_heap,
+                 (struct findings){sweep.kept, mark_scanned(&the_marking), the_marking.root_bytes,
+                                   the_finalization.registered.count + links_count()},
+                 shrink);
   headroom_report_size(&the_heap);
   announce(GC_EVENT_RECLAIM_END);
   return sweep;

@@ -32,29 +32,31 @@ SETTING(GC_on_heap_resize_proc, on_heap_resize, GC_on_heap_resize)
 void GC_set_max_heap_size(GC_word bytes) { most_bytes = min_size(bytes, MAX_BYTES); }
 
 static struct {
-  size_t kept, scanned, entries; /* by the last collection */
-  size_t goal;                   /* for `kept` and the headroom together */
-  size_t floor;                  /* the heap size that the program has asked for */
-  size_t finalizers;             /* registered since the last collection */
-  size_t postponed;              /* no collection is due until so much has been allocated */
+  struct findings last;
+  size_t goal;       /* for `kept` and the headroom together */
+  size_t floor;      /* the heap size that the program has asked for */
+  size_t finalizers; /* registered since the last collection */
+  size_t postponed;  /* no collection is due until so much has been allocated */
 } headroom;
 
 void headroom_init(struct bibop_heap *heap, size_t initial_bytes) {
   headroom.floor = max_size(initial_bytes, 64 * KIB); /* a program may divide by the size */
-  headroom_learn(heap, 0, 0, 0, true);
+  headroom_learn(heap, (struct findings){0}, true);
 }
 
 static size_t earned_headroom(size_t scanned) {
-  size_t cost = 2 * scanned + excess(headroom.kept, scanned) / 4 + ENTRY_COST * headroom.entries;
+  size_t cost =
+      2 * scanned + excess(headroom.last.kept, scanned) / 4 + ENTRY_COST * headroom.last.entries;
   return max_size(2 * cost / max_size(GC_free_space_divisor, 1), least_headroom);
 }
 
 static size_t needed_headroom(const struct bibop_heap *heap) {
-  return heap->options.growth ? sizing_headroom(heap, headroom.kept, least_headroom)
-                              : max_size(earned_headroom(headroom.scanned), LEAST_HEADROOM);
+  return heap->options.growth ? sizing_headroom(heap, headroom.last.kept, least_headroom)
+                              : max_size(earned_headroom(headroom.last.scanned), LEAST_HEADROOM);
 }
 
-/* Objects with finalizers often hold something scarcer than memory, such as file descriptors. */
+/* Objects with finalizers often hold something scarcer than memory, such as file descriptors. Then
+ * the headroom has no minimum, and roots count for less. */
 static bool finalizers_are_dense(const struct bibop_heap *heap) {
   return headroom.finalizers >= MANY_FINALIZERS &&
          heap->young_bytes / headroom.finalizers < bytes_per_finalizer;
@@ -64,11 +66,10 @@ size_t headroom_bytes(const struct bibop_heap *heap) {
   assert_locked(heap);
   if (heap->options.nursery) return heap->options.nursery;
   size_t size = GC_use_entire_heap ? headroom_heap_size(heap) : headroom.floor;
-  size_t roots = excess(headroom.scanned, headroom.kept); /* at least; they are quick to read */
   size_t wanted = finalizers_are_dense(heap) && !heap->options.growth
-                      ? earned_headroom(headroom.scanned - roots / 4 * 3)
-                      : max_size(needed_headroom(heap), excess(headroom.goal, headroom.kept));
-  return max_size(wanted, excess(size, headroom.kept));
+                      ? earned_headroom(headroom.last.scanned - headroom.last.roots / 4 * 3)
+                      : max_size(needed_headroom(heap), excess(headroom.goal, headroom.last.kept));
+  return max_size(wanted, excess(size, headroom.last.kept));
 }
 
 void headroom_count_finalizer(void) { headroom.finalizers++; }
@@ -97,12 +98,10 @@ bool headroom_is_spent(struct bibop_heap *heap, size_t bytes, size_t growth) {
   return heap->young_bytes && heap->young_bytes + bytes > headroom_bytes(heap);
 }
 
-void headroom_learn(struct bibop_heap *heap, size_t kept, size_t scanned, size_t entries,
-                    bool shrink) {
-  headroom.kept = kept;
-  headroom.scanned = scanned;
-  headroom.entries = entries;
-  headroom.goal = sizing_goal(heap, shrink ? 0 : headroom.goal, kept + needed_headroom(heap));
+void headroom_learn(struct bibop_heap *heap, struct findings findings, bool shrink) {
+  headroom.last = findings;
+  headroom.goal =
+      sizing_goal(heap, shrink ? 0 : headroom.goal, findings.kept + needed_headroom(heap));
   heap->young_bytes = headroom.finalizers = headroom.postponed = 0;
   /* The slack is for blocks that are partly used. */
   heap->pool.allowance = max_size(headroom.goal, headroom.floor) / 2 * 3;

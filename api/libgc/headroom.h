@@ -19,10 +19,14 @@ void headroom_count_finalizer(void);
 /* After a collection that the program has stopped. */
 void headroom_postpone(const struct bibop_heap *heap);
 
-/* After a collection that left `kept` bytes in use, read `scanned` for pointers, and left `entries`
- * finalizers and links. */
-void headroom_learn(struct bibop_heap *heap, size_t kept, size_t scanned, size_t entries,
-                    bool shrink);
+/* What a collection has found. */
+struct findings {
+  size_t kept;           /* bytes in use */
+  size_t scanned, roots; /* bytes read for pointers: in all, and outside the heap */
+  size_t entries;        /* finalizers and links */
+};
+
+void headroom_learn(struct bibop_heap *heap, struct findings findings, bool shrink);
 
 /* What the heap holds, or may grow to without a collection if that is more. */
 size_t headroom_heap_size(const struct bibop_heap *heap);

@@ -27,6 +27,7 @@ void mark_range(struct marking *marking, uintptr_t first, uintptr_t end, bool an
   for (size_t bytes; (bytes = min_size(round_down(excess(end, first), WORD_BYTES), PIECE_BYTES));
        first += bytes) {
     scan_roots(&marking->leader, first, bytes, anywhere);
+    marking->root_bytes += bytes;
     drain_if_deep(marking);
   }
 }
@@ -70,6 +71,7 @@ void mark_begin(struct marking *marking) {
   struct blocks blocks = {.marking = marking};
   scanner_begin(&marking->leader, &marking->rules);
   mark_team_begin(&marking->team, &marking->rules);
+  marking->root_bytes = 0;
   blacklist_clear(&marking->blacklist);
   classes_take_all(heap->classes, blocks_of(marking));
   list_init(blocks_of(marking));

@@ -9,6 +9,7 @@
 struct marking {
   struct scan_rules rules;
   int (*should_stop)(void); /* is asked often, unless it is NULL */
+  size_t root_bytes;        /* read by mark_range since mark_begin */
   struct mark_team team;
   struct blacklist blacklist;
   struct scanner leader;
