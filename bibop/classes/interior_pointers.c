@@ -55,7 +55,7 @@ void interior_add_large(struct table *table, const struct run *run, unsigned kin
 /* A visit may mark other cells, which are then passed over. */
 void interior_each(const struct classes *classes, uintptr_t block, enum cells which,
                    interior_visit *visit, void *data) {
-  const struct place first = interior_find(classes, block);
+  const struct place first = interior_cell(classes, block);
   assert_that(first.start == block, "a block starts there");
   size_t cells = run_bytes(table_run(classes->table, block)) / first.bytes;
   uint64_t flip = which == CELLS_MARKED ? 0 : UINT64_MAX;

@@ -45,6 +45,14 @@ ALWAYS_INLINE struct place interior_find_quickly(const struct classes *classes, 
   return interior_find(classes, address);
 }
 
+/* The same, for an address that is known to be in a cell. */
+ALWAYS_INLINE struct place interior_cell(const struct classes *classes, uintptr_t address) {
+  struct place place = interior_find_quickly(classes, address);
+  assert_that(place.start, "the address is in a cell");
+  if (!place.marks || !place.bytes) __builtin_unreachable();
+  return place;
+}
+
 /* The block of an address that is in one. */
 struct run *interior_block(const struct table *table, uintptr_t address);
 

@@ -8,7 +8,7 @@ bool explicit_free(struct bibop_heap *heap, uintptr_t start) {
   segment_entry entry = table_entry(&heap->table, start);
   struct place place = interior_find_quickly(heap->classes, start);
   if (entry & ENTRY_FRESH) return false;
-  if (place.start != start) return true; /* it was freed twice */
+  if (!place.start) return true; /* it was freed twice */
   struct run *block = interior_block(&heap->table, start);
   size_t cells = run_bytes(block) / place.bytes,
          free_cells = interior_vacate(&heap->table, block, &place);

@@ -6,14 +6,15 @@ static enum ordering ordering_of(const struct side_entry *side) {
 }
 
 static struct place place_of(const struct marking *marking, const struct side_entry *side) {
-  return interior_find_quickly(marking->rules.heap->classes, side->start);
+  return interior_cell(marking->rules.heap->classes, side->start);
 }
 
 /* A finalizer is obsolete if it has been unregistered, or the program has freed its object. */
 static bool mark_data_unless_obsolete(struct side_entry *side, void *marking) {
-  struct place place = place_of(marking, side);
-  bool is_obsolete =
-      !side_is_set(side) || place.start != side->start || *place_vacancies(&place) & place.bit;
+  const struct classes *classes = ((struct marking *)marking)->rules.heap->classes;
+  struct place place = interior_find_quickly(classes, side->start);
+  bool is_obsolete = !side_is_set(side) || !place.start || place.start != side->start ||
+                     *place_vacancies(&place) & place.bit;
   if (!is_obsolete && side_finalizer_data(side)) mark_word(marking, side_finalizer_data(side));
   return is_obsolete;
 }
