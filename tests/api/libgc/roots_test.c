@@ -174,10 +174,12 @@ Test(roots, thread_locals_count_whichever_thread_collects) {
 /* Each copy is a module of its own. A thread's vector of them falls behind as more are loaded. */
 Test(roots, so_do_those_of_many_libraries) {
   enum { COPIES = 32, EACH = 10 };
+  const char *original = getenv("TEST_LIBRARY");
+  if (!original) abort();
   BIBOP_ONLY();
   for (size_t i = 0; i < COPIES; i++) {
     char path[64];
-    int from = open(getenv("TEST_LIBRARY"), O_RDONLY), copy = memfd_create("copy", 0);
+    int from = open(original, O_RDONLY), copy = memfd_create("copy", 0);
     cr_assert(sendfile(copy, from, NULL, 16 * MIB) > 0 && !close(from));
     (void)snprintf(path, sizeof path, "/proc/self/fd/%d", copy);
     void **(*in_library)(void) = NULL;
