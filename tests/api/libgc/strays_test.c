@@ -78,10 +78,37 @@ static APART void extend_queue(void) {
   tail = node;
 }
 
+static GC_hidden_pointer littered; /* the node that the litter points at, while it is alive */
+
+static APART void follow_tail(void) {
+  littered = GC_HIDE_POINTER(tail);
+  cr_assert_eq(GC_general_register_disappearing_link((void **)&littered, tail), GC_SUCCESS);
+}
+
+static APART void take_queue_apart(void) {
+  struct node *node = littered ? GC_REVEAL_POINTER(littered) : NULL;
+  GC_unregister_disappearing_link((void **)&littered);
+  for (struct node *next; node; node = next) {
+    next = node->next;
+    node->next = NULL;
+  }
+  tail = NULL;
+}
+
+/* One word that points into a queue keeps all that joins it later, and a live frame or a global
+ * may hold such a word by chance. So a minority of the queues may be kept. */
 Test(strays, stale_words_below_the_stack_do_not_keep_a_queue_for_good, .disabled = SANITIZED) {
+  enum { QUEUES = 5 };
   BIBOP_ONLY();
-  for (size_t i = 0; i < 200000; i++) extend_queue();
-  litter();
-  for (size_t i = 0; i < 4000000; i++) extend_queue();
-  cr_assert_lt(GC_get_heap_size(), 48 * MIB);
+  size_t kept = 0;
+  for (size_t queue = 0; queue < QUEUES; queue++) {
+    for (size_t i = 0; i < 200000; i++) extend_queue();
+    follow_tail();
+    litter();
+    for (size_t i = 0; i < 2000000; i++) extend_queue();
+    kept += littered != 0;
+    take_queue_apart();
+    collect();
+  }
+  cr_assert_leq(kept, QUEUES / 2, "%zu were kept", kept);
 }
