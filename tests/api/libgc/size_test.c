@@ -63,7 +63,9 @@ Test(size, memory_that_could_not_be_given_back_is_still_zeroed, .disabled = SANI
 Test(size, garbage_does_not_grow_the_heap) {
   struct node *list = new_list(100000);
   churn(500 * MIB);
-  cr_assert(is_whole(list, 100000) && GC_get_heap_size() < 24 * MIB);
+  cr_assert(is_whole(list, 100000));
+  /* A sanitizer's static data is scanned too, and so earns headroom. */
+  cr_assert_lt(GC_get_heap_size(), (SANITIZED ? 48 : 24) * MIB, "it has %zu", GC_get_heap_size());
   cr_assert_geq(GC_get_total_bytes(), 500 * MIB);
 }
 
