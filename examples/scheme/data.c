@@ -1,7 +1,6 @@
-/* Primitives on vectors, strings, bytevectors, characters, symbols and records, and equality. */
+/* Primitives on vectors, strings, bytevectors, characters, symbols and records. */
 #include "numbers.h"
 
-#include <bibop_weak.h>
 #include <string.h>
 #include <wctype.h>
 
@@ -184,48 +183,4 @@ PRIMITIVE("length", 1, 1) {
   intptr_t length = list_length(a[0]);
   if (length < 0) wrong_type(a[0], "a list");
   return fixnum(length);
-}
-
-/* ---- Equality ---- */
-
-PRIMITIVE("eqv?", 2, 2) { return boolean(values_eqv(a[0], a[1])); }
-
-static value representative(value table, value v) {
-  value root = v;
-  while (bibop_table_get(thread, table, root, &root)) {
-  }
-  if (root != v) checked(bibop_table_set(thread, table, v, root));
-  return root;
-}
-
-/* Merges the sets of two objects that are being compared. Returns whether they were one already. */
-static bool assume_equal(value table, value x, value y) {
-  x = representative(table, x);
-  y = representative(table, y);
-  if (x != y) checked(bibop_table_set(thread, table, x, y));
-  return x == y;
-}
-
-/* Adds two values to a stack of comparisons, unless they are the same. */
-static value compare_later(value x, value y, value work) {
-  return x == y ? work : cons(x, cons(y, work));
-}
-
-/* Cycles end because, once there have been very many, comparisons are remembered. */
-PRIMITIVE("equal?", 2, 2) {
-  value x = a[0], y = a[1], work = NIL, table = 0;
-  for (size_t steps = 0;;) {
-    bool pairs = is_pair(x) && is_pair(y);
-    bool vectors = type_of(x) == VECTOR && type_of(y) == VECTOR && length_of(x) == length_of(y);
-    if (!pairs && !vectors && !atoms_equal(x, y)) return FALSE;
-    steps += vectors ? length_of(x) : 1;
-    if (!table && steps > 1 << 21) table = checked(bibop_table_new(thread, false));
-    if ((pairs || vectors) && !(table && assume_equal(table, x, y))) {
-      if (pairs) work = compare_later(car(x), car(y), compare_later(cdr(x), cdr(y), work));
-      for (size_t i = 0; vectors && i < length_of(x); i++)
-        work = compare_later(slots(x)[i], slots(y)[i], work);
-    }
-    if (work == NIL) return TRUE;
-    x = car(work), y = car(cdr(work)), work = cdr(cdr(work));
-  }
 }

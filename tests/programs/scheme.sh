@@ -90,6 +90,8 @@ END
   echo '(define (f n) (if (= n 0) 0 (+ 1 (f (- n 1))))) (display (f 10000000))' >deep.scm
   expect 10000000 "$scheme" deep.scm
   expect 'out of memory' fails_with 1 env BIBOP_OPTIONS=heap-limit=32M "$scheme" deep.scm
+  echo "(display (equal? (make-list 1000000 1) (make-list 1000000 1)))" >equal.scm
+  expect '#t' env BIBOP_OPTIONS=heap-limit=64M "$scheme" equal.scm
   echo '(do ((i 0 (+ i 1))) ((= i 5000) (display i)) (open-input-file "deep.scm"))' >ports.scm
   ulimit -n 512
   expect 5000 "$scheme" ports.scm

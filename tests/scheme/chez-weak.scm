@@ -44,3 +44,8 @@
 (define ring '#0=(a b . #0#))
 (define other-ring (let ((cells (list 'a 'b 'a 'b))) (set-cdr! (cdddr cells) cells) cells))
 (show (equal? ring other-ring) (equal? ring (cdr other-ring)) (list? ring) (caddr ring))
+(define (knot size last)
+  (let ((cells (make-vector size)))
+    (do ((i 0 (+ i 1))) ((= i size)) (vector-set! cells i (vector cells (cons cells (if (= i (- size 1)) last 0)))))
+    cells))
+(show (equal? (knot 2000 1) (knot 2000 1)) (equal? (knot 2000 1) (knot 2000 2)))

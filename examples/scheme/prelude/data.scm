@@ -85,8 +85,6 @@
 
 ;;; Characters and strings
 
-(define (char-foldcase c) (char-downcase (char-upcase c)))
-
 ;; The zero of each script's run of ten digits.
 (define %zeroes
   '(#x30 #x660 #x6f0 #x7c0 #x966 #x9e6 #xa66 #xae6 #xb66 #xbe6 #xc66 #xce6 #xd66 #xe50 #xed0 #xf20
@@ -101,13 +99,6 @@
 
 (define (string-map f . strings) (list->string (apply map f (%map string->list strings))))
 (define (string-for-each f . strings) (apply for-each f (%map string->list strings)))
-
-(define (%sharp-s->ss s)
-  (list->string (%fold (lambda (rest c) (if (eq? c #\xdf) (cons #\s (cons #\s rest)) (cons c rest)))
-                       '() (reverse (string->list s)))))
-(define (string-upcase s) (string-map char-upcase (%sharp-s->ss s)))
-(define (string-downcase s) (string-map char-downcase s))
-(define (string-foldcase s) (string-map char-foldcase (%sharp-s->ss s)))
 
 (define (%char-compare a b) (- (char->integer a) (char->integer b)))
 (define (%char-ci-compare a b) (%char-compare (char-foldcase a) (char-foldcase b)))
