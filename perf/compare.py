@@ -5,6 +5,7 @@ from pathlib import Path
 
 import charts
 from contestants import BUILD, PEERS
+from inferred_regions import compare_inferred_regions
 from libgc_clients import compare_clients
 from mixed_table import (HELD_OUT, MIXED, compare_ladder, compare_mixed, compare_mixed_sizes,
                          compare_plain)
@@ -22,6 +23,7 @@ TABLES = {
     "clients": compare_clients,
     "tag-free": compare_tag_free,
     "regions": compare_regions,
+    "inferred-regions": compare_inferred_regions,
     "plain": compare_plain,
     "ladder": compare_ladder,
     "mixed-sizes": compare_mixed_sizes,

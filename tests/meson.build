@@ -175,7 +175,7 @@ if programs and gmp.found()
 endif
 
 if programs
-  foreach name : ['programs', 'errors', 'text'] + (sanitized ? [] : ['peers'])
+  foreach name : ['programs', 'errors', 'text', 'files', 'regions'] + (sanitized ? [] : ['peers', 'space'])
     runs += [['ml-' + name, [find_program('programs/ml.sh'), name, ml], {'timeout': 900}]]
   endforeach
 endif

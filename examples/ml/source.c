@@ -8,7 +8,13 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
-static const char *file_name;
+static const char *file_name; /* of the last to be read */
+
+static const struct text {
+  const struct text *previous;
+  const char *name;
+  unsigned first_line;
+} * texts;
 
 static void *enough(void *memory) {
   if (!memory) fail(0, "out of memory");
@@ -16,22 +22,50 @@ static void *enough(void *memory) {
 }
 
 /* The list keeps each block in sight of leak checkers. */
-void *keep(size_t bytes) {
+static char *new_block(size_t bytes) {
   static void **volatile blocks;
   void **block = enough(calloc(1, sizeof *block + bytes));
   *block = blocks;
   blocks = block;
-  return block + 1;
+  return (char *)(block + 1);
+}
+
+void *keep(size_t bytes) {
+  enum { BLOCK_BYTES = 1 << 16 };
+  static char *next;
+  static size_t room;
+  if (bytes > BLOCK_BYTES / 16) return new_block(bytes);
+  bytes = (bytes + sizeof(void *) - 1) / sizeof(void *) * sizeof(void *);
+  if (bytes >= room) next = new_block(room = BLOCK_BYTES);
+  room -= bytes;
+  return (next += bytes) - bytes;
+}
+
+void source_begin(const char *name, unsigned first_line) {
+  texts = NEW(struct text, texts, name, first_line);
+}
+
+static const struct text *text_at(unsigned line) {
+  const struct text *text = texts;
+  while (text->previous && text->first_line > line) text = text->previous;
+  return text;
+}
+
+bool source_is_basis(unsigned line) { return !text_at(line)->previous; }
+
+const char *source_place(unsigned line) {
+  const struct text *text = text_at(line);
+  size_t size = strlen(text->name) + 16;
+  char *place = keep(size);
+  (void)snprintf(place, size, "%s:%u", text->name, line - text->first_line + 1);
+  return place;
 }
 
 void fail(unsigned line, const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);
   (void)fflush(stdout);
-  if (line)
-    (void)fprintf(stderr, "%s:%u: ", file_name, line);
-  else
-    (void)fprintf(stderr, "%s: ", file_name ? file_name : "bibop-ml");
+  (void)fprintf(stderr, "%s: ", line ? source_place(line) : file_name ? file_name : "bibop-ml");
   (void)vfprintf(stderr, format, arguments);
   (void)fputc('\n', stderr);
   va_end(arguments);

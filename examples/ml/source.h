@@ -7,10 +7,18 @@
 #include <stdint.h>
 #include <string.h>
 
-/* Returns a file's text as UTF-8. Errors name this file from then on. */
+/* Returns a file's text as UTF-8. */
 const char *source_read(const char *path);
 
-/* Prints the error and exits. Line 0 is the prelude. */
+/* Lines are numbered from 1 through all the texts, of which the Basis Library's is the first. This
+ * says where the next begins. */
+void source_begin(const char *name, unsigned first_line);
+bool source_is_basis(unsigned line);
+
+/* Such as "life.sml:12". */
+const char *source_place(unsigned line);
+
+/* Prints the error and exits. The line may be 0. */
 _Noreturn void fail(unsigned line, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 /* Each recursive part of the compiler calls this, so that no program can overflow the C stack. */

@@ -8,7 +8,8 @@ if programs and gmp.found()
 endif
 
 foreach name, parts : targets
-  how = {'include_directories': [public_include, private_include], 'dependencies': parts[1],
+  how = {'include_directories': [public_include, private_include, programs ? ml_include : []],
+         'dependencies': parts[1],
          'build_by_default': false}
   if '-fsanitize=fuzzer-no-link' in get_option('c_args')
     unrun += executable('fuzz-' + name, parts[0], kwargs: how, link_args: '-fsanitize=fuzzer')

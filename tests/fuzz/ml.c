@@ -1,7 +1,9 @@
-/* A libFuzzer target for the ML lexer, parser and type checker. It stands in for source.c, so that
- * an error returns and memory is freed. */
-#include "examples/ml/infer.h"
+/* A libFuzzer target for the ML lexer, parser, type checker and lowering. It stands in for
+ * source.c, so that an error returns and memory is freed. */
+#include "lowering/lower.h"
+#include "typing/modules.h"
 
+#include <limits.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -29,6 +31,15 @@ void fail(unsigned line, const char *format, ...) {
   longjmp(failure, 1);
 }
 
+static unsigned first_of_program;
+
+void source_begin(const char *name, unsigned first_line) {
+  (void)name;
+  first_of_program = first_line == 1 ? UINT_MAX : first_line;
+}
+
+bool source_is_basis(unsigned line) { return line < first_of_program; }
+
 void check_depth(unsigned line) {
   if ((uintptr_t)__builtin_frame_address(0) < deepest) fail(line, "too deep");
 }
@@ -40,11 +51,12 @@ static const char *kept_text(const char *text, size_t size) {
 /* The first section of the prelude has the types and the primitives. */
 static void check(const char *data, size_t size) {
   struct node *program =
-                  parse(kept_text(prelude, (size_t)(strstr(prelude, "(* ---- ") - prelude)), true),
+                  parse("the Basis",
+                        kept_text(prelude, (size_t)(strstr(prelude, "(* ---- ") - prelude)), BASIS),
               *last = program;
   while (last->next) last = last->next;
-  last->next = parse(kept_text(data, size), false);
-  infer_program(program);
+  last->next = parse("input", kept_text(data, size), PROGRAM);
+  lower_program(elaborate_program(program));
 }
 
 int LLVMFuzzerTestOneInput(const char *data, size_t size) {

@@ -18,7 +18,7 @@ fails_with() { # STATUS COMMAND...
   shift
   status=0
   "$@" || status=$?
-  [ "$status" = "$wanted" ]
+  [ "$status" = "$wanted" ] || { echo "$*: status $status, not $wanted"; return 1; }
 }
 
 prints_expected() { # FILE COMMAND...; it writes in the current folder

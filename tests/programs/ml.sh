@@ -4,6 +4,7 @@
 . "$(dirname "$0")/common.sh"
 ml=$(realpath "$1")
 programs=$(realpath "$(dirname "$0")/../ml")
+examples=$(realpath "$(dirname "$0")/../../perf/ml/regions")
 cd "$scratch"
 
 fails_saying() { # TEXT LINE...
@@ -21,7 +22,7 @@ programs)
   for file in "$programs"/*.sml; do
     case $file in
     */large.sml) checks=nursery=64K ;;
-    */language.sml) checks='nursery=4K,check-types stress,check-types' ;;
+    */language.sml | */modules.sml | */regions.sml) checks='nursery=4K,check-types stress,check-types' ;;
     *) checks=nursery=4K,check-types ;;
     esac
     for options in '' $checks; do
@@ -29,6 +30,14 @@ programs)
       prints_expected "$file" env BIBOP_OPTIONS="$options" $fixed "$ml" --tagged
     done
     prints_expected "$file" env BIBOP_OPTIONS=collector=realtime "$ml" --tagged
+    case $file in
+    */large.sml) checks=nursery=1M ;;
+    */modules.sml | */regions.sml) checks='stress,verify collector=realtime' ;;
+    *) checks=nursery=64K,verify ;;
+    esac
+    for options in collector=none,verify $checks; do
+      prints_expected "$file" env BIBOP_OPTIONS="$options" "$ml" --regions
+    done
   done
   ;;
 peers)
@@ -52,9 +61,21 @@ errors)
   fails_saying 'this string never ends' 'val s = "open'
   fails_saying 'too large' 'val n = 9223372036854775808'
   fails_saying 'A is bound twice' 'datatype t = A | A'
-  fails_saying 'words are not supported' 'val w = 0w5'
-  fails_saying 'records are not supported' 'val r = {a = 1}'
-  fails_saying 'there are no modules' 'structure S = struct end'
+  fails_saying 'too large' 'val w : Word8.word = 0w256'
+  fails_saying 'group differently' 'infix 5 ++ fun a ++ b = a val x = 1 ++ 2 :: []'
+  fails_saying 'is a datatype' 'signature S = sig datatype t = A end where type t = int * int'
+  fails_saying 'f is not polymorphic' "structure S : sig val f : 'a -> 'a end = struct val f = hd [fn x => x] end"
+  fails_saying 'type error' 'val n = #b {a = 1}'
+  fails_saying 'the label a appears twice' 'val r = {a = 1, a = 2}'
+  fails_saying 'bad.sml:2: ' '' 'structure S : sig val x : int end = struct end'
+  fails_saying 'bad.sml:1: ' "structure S : sig val f : 'a -> 'a end = struct fun f x = x + 1 end"
+  fails_saying 'bad.sml:1: ' 'structure S : sig eqtype t end = struct type t = real end'
+  fails_saying 'bad.sml:2: type error' 'structure S :> sig type t val x : t end = struct type t = int val x = 1 end' 'val y = S.x + 1'
+  fails_saying 'bad.sml:2: ' 'structure S : sig end = struct val x = 1 end' 'val y = S.x'
+  fails_saying 'type error' 'functor Unused (type t val x : t) = struct val y = x + 1 end'
+  fails_saying 'bad.sml:2: ' 'functor F (type a and b sharing type a = b) = struct end' 'structure S = F (type a = int and b = string)'
+  fails_saying 'bad.sml:3: type error' 'functor F () = struct datatype t = T end' 'structure A = F () and B = F ()' 'val x = A.T = B.T'
+  fails_saying 'type error' 'abstype t = T with val t = T end' 'val same = t = t'
   fails_saying 'bad.sml:3: uncaught exception Fail: why' '' '' 'val _ = raise Fail "why"'
   fails_saying 'bad.sml:2: uncaught exception Empty' '' 'val x = 1 + hd []'
   fails_saying 'uncaught exception Match' 'fun f 0 = 0 val _ = f 1'
@@ -70,6 +91,41 @@ errors)
     expect 'out of memory' fails_with 1 env BIBOP_OPTIONS=heap-limit=16M "$ml" --tagged $file
   done
   expect 'real-time' fails_with 1 env BIBOP_OPTIONS=collector=realtime "$ml" grow.sml
+  ;;
+files)
+  echo 'infix ++ structure First = struct fun a ++ b = a ^ "+" ^ b end' >first.sml
+  echo 'open First val () = print (foldr op ++ "end" (CommandLine.arguments ()) ++ "")' >second.sml
+  expect '-x+y+end+' "$ml" first.sml second.sml -- -x y
+  expect 'second.sml:1: ' fails_with 1 "$ml" second.sml first.sml
+  printf '\nval () = OS.Process.exit OS.Process.failure val () = print "never"' >exit.sml
+  fails_with 1 "$ml" first.sml exit.sml >out
+  [ ! -s out ]
+  ;;
+regions)
+  cat >loop.sml <<'END'
+fun upto n = if n = 0 then [] else n :: upto (n - 1)
+fun loop (0, list) = length list
+  | loop (n, list) = let val size = length list in loop (n - 1, upto size) end
+fun first n = let val pair = (n, n) in #1 pair end
+fun drop n = let val dead = upto n and kept = upto n in resetRegions dead; resetRegions kept; length kept end
+val () = print (Int.toString (loop (1000, upto 100) + first 1 + drop 10))
+END
+  for text in 'letregion r' 'upto[reset ' 'loop[atbot r' ':3 in' 'resetRegions dead atbot' 'resetRegions kept attop'; do
+    expect "$text" "$ml" --print-regions loop.sml
+  done
+  expect 111 env BIBOP_OPTIONS=collector=none,verify "$ml" --regions --stats loop.sml
+  peaks=$(sed 's/.*region_peaks=\([0-9]*\).*/\1/' out)
+  [ "$peaks" -gt 2400 ] && [ "$peaks" -lt 65536 ] || { echo "the regions held $peaks bytes"; exit 1; }
+  printf '\nval () = print (Int.toString (length (List.tabulate (2000000, fn i => i))))' >long.sml
+  expect 2000000 env BIBOP_OPTIONS=profile=profile "$ml" --regions long.sml
+  expect 'long.sml:2":' cat profile
+  ;;
+space)
+  # Each allocates far more than its limit.
+  expect 116 env BIBOP_OPTIONS=collector=none,heap-limit=4M "$ml" --regions "$examples/life.sml"
+  expect 108924 env BIBOP_OPTIONS=collector=none,heap-limit=8M "$ml" --regions "$examples/rounds.sml"
+  expect 'out of memory' fails_with 1 env BIBOP_OPTIONS=collector=none,heap-limit=32M "$ml" --regions "$examples/server.sml"
+  expect 26250000 env BIBOP_OPTIONS=heap-limit=32M "$ml" --regions "$examples/server.sml"
   ;;
 text)
   printf '(* caf\303\251 *)\nval () = print (Int.toString (size "\303\251") ^ " bytes")\n' >plain.sml
