@@ -39,31 +39,26 @@ static word word_of_wide(const word *a) { return to_bits(a[0]) << 1; }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses) */
 #define SAME_IN_C(X, name) X(name, from_real(name(x)))
+// clang-format off
 #define ON_REALS(X)                                                                                \
-  X(Floor, whole(floor(x)))                                                                        \
-  X(Ceil, whole(ceil(x)))                                                                          \
-  X(Round, whole(nearbyint(x)))                                                                    \
+  X(Floor, whole(floor(x))) X(Ceil, whole(ceil(x))) X(Round, whole(nearbyint(x)))                  \
   X(Trunc, whole(trunc(x))) X(negate, from_real(-x)) X(isNegative, from_int(signbit(x) != 0))      \
-      X(exponent, from_int(exponent_of(x))) X(pow, from_real(pow(x, to_real(a[1]))))               \
-          X(atan2, from_real(atan2(x, to_real(a[1])))) X(fmod, from_real(fmod(x, to_real(a[1]))))  \
-              X(nextafter, from_real(nextafter(x, to_real(a[1]))))                                 \
-                  X(scale, from_real(scalbln(x, to_int(a[1])))) SAME_IN_C(X, fabs)                 \
-                      SAME_IN_C(X, floor) SAME_IN_C(X, ceil) SAME_IN_C(X, nearbyint)               \
-                          SAME_IN_C(X, trunc) SAME_IN_C(X, sqrt) SAME_IN_C(X, sin)                 \
-                              SAME_IN_C(X, cos) SAME_IN_C(X, tan) SAME_IN_C(X, asin)               \
-                                  SAME_IN_C(X, acos) SAME_IN_C(X, atan) SAME_IN_C(X, exp)          \
-                                      SAME_IN_C(X, log) SAME_IN_C(X, log10) SAME_IN_C(X, sinh)     \
-                                          SAME_IN_C(X, cosh) SAME_IN_C(X, tanh)
+  X(exponent, from_int(exponent_of(x))) X(scale, from_real(scalbln(x, to_int(a[1]))))              \
+  X(pow, from_real(pow(x, to_real(a[1])))) X(atan2, from_real(atan2(x, to_real(a[1]))))            \
+  X(fmod, from_real(fmod(x, to_real(a[1])))) X(nextafter, from_real(nextafter(x, to_real(a[1]))))  \
+  SAME_IN_C(X, fabs) SAME_IN_C(X, floor) SAME_IN_C(X, ceil) SAME_IN_C(X, nearbyint)                \
+  SAME_IN_C(X, trunc) SAME_IN_C(X, sqrt) SAME_IN_C(X, sin) SAME_IN_C(X, cos) SAME_IN_C(X, tan)     \
+  SAME_IN_C(X, asin) SAME_IN_C(X, acos) SAME_IN_C(X, atan) SAME_IN_C(X, exp) SAME_IN_C(X, log)     \
+  SAME_IN_C(X, log10) SAME_IN_C(X, sinh) SAME_IN_C(X, cosh) SAME_IN_C(X, tanh)
 
 #define ON_WIDE_WORDS(X)                                                                           \
-  X(add, from_bits(x + y))                                                                         \
-  X(subtract, from_bits(x - y))                                                                    \
-  X(multiply, from_bits(x *y))                                                                     \
+  X(add, from_bits(x + y)) X(subtract, from_bits(x - y)) X(multiply, from_bits(x * y))             \
   X(div, y ? from_bits(x / y) : raise_failure(DIV))                                                \
-      X(mod, y ? from_bits(x % y) : raise_failure(DIV)) X(and, from_bits(x &y))                    \
-          X(or, from_bits(x | y)) X(xor, from_bits(x ^ y)) X(less, from_int(x < y))                \
-              X(left, from_bits(y < 64 ? x << y : 0)) X(right, from_bits(y < 64 ? x >> y : 0))     \
-                  X(signedRight, from_bits((word)((int64_t)x >> (y < 64 ? y : 63))))
+  X(mod, y ? from_bits(x % y) : raise_failure(DIV)) X(less, from_int(x < y))                       \
+  X(and, from_bits(x & y)) X(or, from_bits(x | y)) X(xor, from_bits(x ^ y))                        \
+  X(left, from_bits(y < 64 ? x << y : 0)) X(right, from_bits(y < 64 ? x >> y : 0))                 \
+  X(signedRight, from_bits((word)((int64_t)x >> (y < 64 ? y : 63))))
+// clang-format on
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 static int exponent_of(double real) {
