@@ -4,6 +4,9 @@
 
 #include <stdio.h>
 
+/* The option verify poisons only a region's pages, so a finite one is always overwritten here. */
+enum { POISON = 0xde };
+
 struct block {
   struct block *next;
   size_t words, depth; /* of the stack below its region */
@@ -71,6 +74,7 @@ size_t regions_depth(void) { return depth; }
 void regions_unwind(size_t wanted) {
   if (!bibop_region_unwind(thread, 1 + (depth = wanted))) fail_in_heap();
   for (struct block *block; (block = in_use) && block->depth >= depth;) {
+    memset(block->memory, POISON, block->words * sizeof(word));
     in_use = block->next;
     block->next = spare[block->words];
     spare[block->words] = block;
