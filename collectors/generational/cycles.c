@@ -132,6 +132,16 @@ static bool make_cycle(struct bibop_heap *heap) {
   return state->cycle;
 }
 
+void cycles_release(struct bibop_heap *heap) {
+  assert_world_stopped(heap);
+  assert_that(!cycle_is_under_way(heap), "no cycle needs its record");
+  struct generational *state = state_of(heap);
+  if (!state->cycle) return;
+  os_unmap(state->cycle, sizeof *state->cycle);
+  pool_refund(&heap->pool, sizeof *state->cycle);
+  state->cycle = NULL;
+}
+
 static void begin(struct bibop_heap *heap) {
   struct generational *state = state_of(heap);
   struct plan plan = policy_plan_cycle(&state->policy, heap);

@@ -38,6 +38,9 @@ bool cycles_use_idle_pause(struct bibop_heap *heap, uint64_t began, bibop_error 
 /* Before any other collection: ends a cycle that could not outlast it. */
 void cycles_make_way(struct bibop_heap *heap, const struct plan *plan);
 
+/* Between cycles: gives back the memory that the next one would have reused. */
+void cycles_release(struct bibop_heap *heap);
+
 /* The method of collectors/collector.h. */
 void cycles_finish_sweep(struct bibop_heap *heap);
 

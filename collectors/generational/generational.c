@@ -53,7 +53,8 @@ static bool compact_once(struct bibop_heap *heap, bibop_error *error) {
 }
 
 /* The first round learns which segments are sparse. Each round after it moves objects into what the
- * one before freed, for as long as that gains much. */
+ * one before freed, for as long as that gains much. The records of old cycles and of helpers go
+ * too, since timing decides whether a heap has them. */
 static bool compact(struct bibop_heap *heap, bibop_error *error) {
   collection_bury(heap, false);
   pool_begin_compaction(&heap->pool);
@@ -63,6 +64,8 @@ static bool compact(struct bibop_heap *heap, bibop_error *error) {
     before = heap_used_bytes(heap);
     done = compact_once(heap, error);
   }
+  cycles_release(heap);
+  workers_disband(&state_of(heap)->pool, heap, false);
   pool_end_compaction(&heap->pool);
   return done;
 }

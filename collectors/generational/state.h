@@ -14,7 +14,7 @@ struct generational {
   struct collector collector;
   struct policy policy;
   struct forecast forecast;
-  struct old_cycle *cycle; /* NULL until the first one, so that a small heap stays small */
+  struct old_cycle *cycle; /* NULL until one begins, so that a small heap stays small */
   struct collector_thread helper;
   size_t since_meeting,
       since_marking;    /* bytes allocated since a meeting, and since marking ended */

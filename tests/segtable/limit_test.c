@@ -182,6 +182,30 @@ Test(limit, native_code_gets_the_room_that_dead_data_had) {
   new_bytes(8 * MIB);
 }
 
+/* Returns what counts against the limit beside segments, once an allocation has failed. */
+static size_t records_when_full(const char *options) {
+  open_heap(options);
+  size_t records = 0;
+  {
+    bibop_value list = new_list(200000);
+    BIBOP_ROOTS(t, list);
+    while (stats().full_collections < 3) new_list(100000);
+    cr_assert(stats().concurrent_collections || strstr(options, "concurrent=off"));
+    cr_assert_null(bibop_alloc(t, 31 * MIB));
+    records = stats().charged_bytes - stats().resident_bytes;
+  }
+  close_heap();
+  return records;
+}
+
+/* Otherwise what fits under a limit would depend on the cores, and on the clock. */
+Test(limit, a_full_heap_keeps_nothing_for_old_cycles_or_helpers) {
+  GENERATIONAL_ONLY();
+  size_t alone = records_when_full("heap-limit=32M workers=1 concurrent=off");
+  cr_assert_lt(records_when_full("heap-limit=32M workers=1 concurrent"), alone + 64 * KIB);
+  cr_assert_lt(records_when_full("heap-limit=32M workers=4 concurrent"), alone + 64 * KIB);
+}
+
 Test(limit, the_hashes_and_pins_of_dead_objects_bring_collections_on) {
   open_heap("heap-limit=4M");
   bibop_value table = bibop_table_new(t, true);
