@@ -30,7 +30,6 @@ mmap_library = shared_module('bibop-mmap', objects: [core_objects, mmap_backing_
                              dependencies: dependency('threads'), build_by_default: false)
 
 subdir('model')
-# The suites of one program need the same timeout, or Criterion itself leaks.
 suites = {
   'segtable': files('segtable/system/cgroup_test.c', 'segtable/limit_test.c', 'segtable/memory_test.c'),
   'cardmark': files('cardmark/cards_test.c'),

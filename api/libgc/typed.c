@@ -6,6 +6,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* A descriptor is never freed. It holds its bitmap's address shifted, where a leak checker would
+ * not find it. */
+static void keep_for_good(struct long_bitmap *bitmap) {
+  static const struct long_bitmap *newest;
+  bitmap->older = __atomic_exchange_n(&newest, bitmap, __ATOMIC_RELAXED);
+}
+
 GC_descr GC_make_descriptor(const GC_word *bits, size_t words) {
   while (words && !GC_get_bit(bits, words - 1)) words--;
   if (!words) return GC_DS_LENGTH;
@@ -19,8 +26,8 @@ GC_descr GC_make_descriptor(const GC_word *bits, size_t words) {
   if (!bitmap) return words * WORD_BYTES | GC_DS_LENGTH;
   bitmap->words = words;
   memcpy(bitmap->bits, bits, bytes);
-  return DESCRIPTOR_LONG_BITMAP | (GC_word)bitmap
-                                      << ENVIRONMENT_SHIFT; /* NOLINT: it lasts for good */
+  keep_for_good(bitmap);
+  return DESCRIPTOR_LONG_BITMAP | (GC_word)bitmap << ENVIRONMENT_SHIFT;
 }
 
 static void *typed_end(void *object) { return (char *)object + GC_size(object); }

@@ -31,6 +31,7 @@ struct elements {
 };
 
 struct long_bitmap {
+  const struct long_bitmap *older;
   size_t words;
   uint64_t bits[]; /* from the bottom up */
 };

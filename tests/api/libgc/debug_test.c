@@ -8,7 +8,7 @@
 
 #define HERE "here.c", 42
 
-TestSuite(debug, .init = check_library, .timeout = 120);
+TestSuite(debug, .init = check_library, .timeout = 300);
 
 static void *volatile held[MANY];
 

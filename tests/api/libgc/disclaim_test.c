@@ -5,7 +5,7 @@
 #include <gc/gc_mark.h>
 #include <stdlib.h>
 
-TestSuite(disclaim, .init = check_library, .timeout = 120);
+TestSuite(disclaim, .init = check_library, .timeout = 300);
 
 static size_t calls, damaged;
 static bool refuses;

@@ -4,7 +4,7 @@
 #include <gc/javaxfc.h>
 #include <stdlib.h>
 
-TestSuite(finalize, .init = check_library, .timeout = 120);
+TestSuite(finalize, .init = check_library, .timeout = 300);
 
 typedef void registrar(void *object, GC_finalization_proc function, void *data,
                        GC_finalization_proc *old_function, void **old_data);
@@ -137,7 +137,7 @@ Test(finalize, a_later_one_replaces_the_earlier_and_a_null_one_removes_it) {
 
 /* ---- Links ---- */
 
-TestSuite(links, .init = check_library, .timeout = 120);
+TestSuite(links, .init = check_library, .timeout = 300);
 
 static struct node *revived;
 

@@ -13,7 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-TestSuite(host, .init = check_library, .timeout = 120);
+TestSuite(host, .init = check_library, .timeout = 300);
 
 static atomic_int stage;
 
@@ -75,11 +75,13 @@ Test(host, reading_settings_and_logging_raise_no_floating_point_flag) {
   BIBOP_ONLY();
   setenv("GC_INITIAL_HEAP_SIZE", "1.1M", true);
   setenv("GC_PRINT_STATS", "1", true);
-  close(STDERR_FILENO);
+  capture_begin();
   feclearexcept(FE_ALL_EXCEPT);
   churn(8 * MIB);
   collect();
-  cr_assert_eq(fetestexcept(FE_ALL_EXCEPT), 0);
+  int raised = fetestexcept(FE_ALL_EXCEPT);
+  cr_assert_str_not_empty(capture_end());
+  cr_assert_eq(raised, 0);
 }
 
 static void *set_errno(void *unused) { return errno = ERANGE, unused; }

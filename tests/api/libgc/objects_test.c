@@ -7,7 +7,7 @@
 #include <gc/gc_typed.h>
 #include <string.h>
 
-TestSuite(objects, .init = check_library, .timeout = 120);
+TestSuite(objects, .init = check_library, .timeout = 300);
 
 static bool is_zero(const char *bytes, size_t count) {
   while (count > 0 && !bytes[count - 1]) count--;

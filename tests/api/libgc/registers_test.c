@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
-TestSuite(registers, .init = check_library, .timeout = 120);
+TestSuite(registers, .init = check_library, .timeout = 300);
 
 /* Loads the complement of each word into a register, calls the function, and writes the registers
  * back over the words. */

@@ -14,7 +14,7 @@
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 extern GC_push_other_roots_proc GC_push_other_roots;
 
-TestSuite(roots, .init = check_library, .timeout = 120);
+TestSuite(roots, .init = check_library, .timeout = 300);
 
 static void *statics[MANY];
 

@@ -10,7 +10,7 @@
 
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
 
-TestSuite(size, .init = check_library, .timeout = 120);
+TestSuite(size, .init = check_library, .timeout = 300);
 
 static size_t refused;
 

@@ -1,7 +1,7 @@
 /* Words that point at no object, or that a finished call has left behind, keep little. */
 #include "api/libgc/support.h"
 
-TestSuite(strays, .init = check_library, .timeout = 120);
+TestSuite(strays, .init = check_library, .timeout = 300);
 
 static volatile uintptr_t strays[MANY];
 

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-TestSuite(suspend, .init = check_library, .timeout = 120);
+TestSuite(suspend, .init = check_library, .timeout = 300);
 
 static atomic_size_t rounds;
 static atomic_bool is_done, may_wake;

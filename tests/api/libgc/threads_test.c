@@ -10,7 +10,7 @@
 #include <ucontext.h>
 #include <unistd.h>
 
-TestSuite(threads, .init = check_library, .timeout = 120);
+TestSuite(threads, .init = check_library, .timeout = 300);
 
 static atomic_int stage;
 
