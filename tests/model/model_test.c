@@ -324,17 +324,20 @@ static struct model_report run_with_cycles(struct model_config config, const cha
   return run(config);
 }
 
-/* With no thread, each meeting marks a quarter of what was allocated. */
+/* With no thread, each meeting marks a quarter of what was allocated. It also ends by the clock, so
+ * a slower machine needs more seeds for as many cycles. */
 Test(model, agrees_when_meetings_do_the_work_of_old_cycles, ONE_THREAD) {
+  enum { SEEDS = 4 * REPRESENTATION_COUNT, CYCLES = 200 };
   uint64_t cycles = 0, saved = 0;
-  for (unsigned i = 0; i < 4 * REPRESENTATION_COUNT; i++) {
+  for (unsigned i = 0; i < SEEDS || (cycles <= CYCLES && i < 5 * SEEDS); i++) {
     struct model_report report =
         run_with_cycles((struct model_config){400 + i, 12000, .mostly_weak = i % 4 == 3},
                         i % 2 ? "workers=1 nursery=8K verify" : "workers=1 nursery=32K verify");
     cycles += report.stats.concurrent_collections;
     saved += report.saved;
   }
-  cr_assert(cycles > 200 && saved > 200, "%zu cycles", (size_t)cycles);
+  cr_assert_gt(cycles, CYCLES);
+  cr_assert_gt(saved, 200);
 }
 
 Test(model, agrees_on_old_cycles_in_stress_mode, ONE_THREAD) {
@@ -376,6 +379,6 @@ Test(model, agrees_when_memory_runs_out_during_old_cycles, ONE_THREAD) {
     cycles += report.stats.concurrent_collections;
     failures += report.failed_allocations;
   }
-  cr_assert(cycles > 20 && failures > 5, "%zu cycles, %zu failures", (size_t)cycles,
-            (size_t)failures);
+  cr_assert_gt(cycles, 20);
+  cr_assert_gt(failures, 5);
 }
