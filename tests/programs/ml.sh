@@ -66,6 +66,12 @@ errors)
   fails_saying 'is a datatype' 'signature S = sig datatype t = A end where type t = int * int'
   fails_saying 'f is not polymorphic' "structure S : sig val f : 'a -> 'a end = struct val f = hd [fn x => x] end"
   fails_saying 'type error' 'val n = #b {a = 1}'
+  fails_saying 't is bound twice' 'datatype t = K of t withtype t = int'
+  fails_saying 'the type t is used outside its scope' 'val x = let datatype t = A in A end'
+  fails_saying 'the type t is used outside its scope' 'fun f x = let datatype t = A in x = A end'
+  fails_saying 'bad.sml:3: the type t is used outside' 'val r = ref []' 'datatype t = A' 'val _ = r := [A]'
+  fails_saying 'the type t is used outside its scope' 'val r = ref []' 'functor F (type t val x : t) = struct val _ = r := [x] end'
+  fails_saying 'the type a cannot be shared' 'signature S = sig type a = int type b = int sharing type a = b end'
   fails_saying 'the label a appears twice' 'val r = {a = 1, a = 2}'
   fails_saying 'bad.sml:2: ' '' 'structure S : sig val x : int end = struct end'
   fails_saying 'bad.sml:1: ' "structure S : sig val f : 'a -> 'a end = struct fun f x = x + 1 end"

@@ -166,6 +166,9 @@ static void declare_datatypes(struct node *declaration) {
   check_distinct(declaration->a);
   EACH(node, declaration->a) add_datatype(node);
   const struct entry *before_abbreviations = scope;
+  EACH(node, declaration->b)
+  EACH(datatype, declaration->a)
+  if (same(node->name, datatype->name)) fail(node->line, "%s is bound twice", node->name);
   declare_abbreviations(declaration->b);
   EACH(node, declaration->a) {
     struct meaning type = *find_in(before_abbreviations, A_TYPE, node->name);

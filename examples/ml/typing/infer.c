@@ -158,20 +158,12 @@ static struct type *function_type(const struct node *function) {
   return type;
 }
 
-static void check_no_escape(unsigned line, struct type *type, unsigned first_inner) {
-  check_depth(line);
-  const struct tycon *tycon = (type = actual(type))->tycon;
-  if (tycon && tycon->number >= first_inner)
-    fail(line, "the type %s would escape from its let", tycon->name);
-  for (size_t i = 0; i < type->count; i++) check_no_escape(line, type->parts[i], first_inner);
-}
-
+/* Its type is made first, so that none that the let declares can escape. */
 static struct type *infer_let(struct node *node) {
   const struct entry *outer = scope;
-  unsigned first_inner = tycon_count;
+  struct type *type = fresh_type();
   infer_declarations(node->a);
-  struct type *type = infer(node->b);
-  if (tycon_count != first_inner) check_no_escape(node->line, type, first_inner);
+  unify(node->line, infer(node->b), type);
   scope = outer;
   return type;
 }

@@ -28,11 +28,11 @@ bool are_same_types(struct type_function a, struct type_function b) {
 /* The later one is defined as the earlier, which has equality if either had. */
 static void share_types(unsigned line, const struct meaning *a, const struct meaning *b,
                         unsigned first) {
-  if (are_same_types(a->type, b->type)) return;
   struct tycon *tycons[] = {undefined_tycon(a, first), undefined_tycon(b, first)};
   if (!tycons[0] || !tycons[1])
     fail(line, "the type %s cannot be shared, since it is already defined",
          (tycons[0] ? b : a)->name);
+  if (tycons[0] == tycons[1]) return;
   if (a->type.parameters->count != b->type.parameters->count)
     fail(line, "the types %s and %s take different numbers of arguments", a->name, b->name);
   bool is_a_later = tycons[0]->number > tycons[1]->number;

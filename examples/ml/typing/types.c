@@ -49,7 +49,7 @@ void reveal_types(void) {
 }
 
 struct type *fresh_type(void) {
-  return NEW(struct type, .level = level);
+  return NEW(struct type, .level = level, .horizon = tycon_count);
 }
 
 struct type *type_of(struct tycon *tycon, size_t count, struct type *const *parts) {
@@ -89,7 +89,7 @@ struct type *record_type(struct node *fields, bool is_flexible) {
   size_t count = length_of(fields);
   struct type *type =
       NEW(struct type, is_flexible ? NULL : &tuple_tycon, count, keep(count * sizeof(void *)),
-          keep(count * sizeof(void *)), .level = is_flexible ? level : 0);
+          keep(count * sizeof(void *)), .level = is_flexible ? level : 0, .horizon = tycon_count);
   bool is_tuple = !is_flexible && count != 1;
   EACH(field, fields) {
     size_t index = 0;

@@ -54,6 +54,7 @@ struct type {
   struct type *link; /* what it has been unified with */
   const char *name;  /* if the program gave it one; it then stands for every type */
   unsigned level, bases;
+  unsigned horizon; /* it stands for no type that has a constructor of this number or higher */
   bool needs_equality, is_generic;
   uint32_t index;      /* in its environment, if it is generic */
   struct atom *effect; /* from region inference */

@@ -20,10 +20,14 @@ static bool require_equality(struct type *type, bool trusts_parameters) {
 
 bool admits_equality(struct type *body) { return require_equality(body, true); }
 
-/* Brings a type down to a variable's level. Returns false if it contains that variable. */
+/* Brings a type down to a variable's level and horizon. Returns false if it contains that variable.
+ */
 static bool lower(struct type *type, const struct type *variable) {
   check_depth(failing_line);
   if ((type = actual(type))->level > variable->level) type->level = variable->level;
+  if (type->horizon > variable->horizon) type->horizon = variable->horizon;
+  if (type->tycon && type->tycon->number >= variable->horizon)
+    fail(failing_line, "the type %s is used outside its scope", type->tycon->name);
   for (size_t i = 0; i < type->count; i++)
     if (!lower(type->parts[i], variable)) return false;
   return type != variable;
