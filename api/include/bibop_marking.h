@@ -25,8 +25,9 @@ BIBOP_API void bibop_keep(bibop_marking *marking, void *slot);
 
 /* For a trace function, with its `visitor`: the `data` of bibop_options; and whether a collection
  * is calling, and not a check or a census. If so the function may note its object for
- * after_marking, as a table that has become weak needs. It may be called twice for one, but never
- * on two threads at once. Any thread, from a trace function. Never collects. Cannot fail. */
+ * after_marking, as a table that has become weak needs. The note must outlast the collection, since
+ * later ones may pass over an old object. It may be called twice for one, but never on two threads
+ * at once. Any thread, from a trace function. Never collects. Cannot fail. */
 BIBOP_API void *bibop_visitor_data(const void *visitor);
 BIBOP_API bool bibop_visitor_is_marking(const void *visitor);
 

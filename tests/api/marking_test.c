@@ -77,6 +77,46 @@ Test(marking, a_trace_function_gets_the_data_and_knows_who_is_calling) {
   cr_assert(calls[false] == 1 && calls[true] >= 1);
 }
 
+struct weak_box {
+  struct node *node;
+};
+
+static void list_box(void *box, bibop_visit *visit, void *visitor) {
+  (void)visit;
+  struct weak_box **listed = bibop_visitor_data(visitor);
+  if (bibop_visitor_is_marking(visitor) && !*listed) *listed = box;
+}
+
+static void sweep_box(void *data, bibop_marking *marking, unsigned generation) {
+  (void)generation;
+  struct weak_box **listed = data;
+  if (!bibop_is_alive(marking, listed)) *listed = NULL;
+  if (*listed && !bibop_is_alive(marking, &(*listed)->node)) (*listed)->node = NULL;
+}
+
+Test(marking, a_table_that_stays_listed_follows_its_objects_through_each_generation) {
+  struct weak_box *listed = NULL;
+  open_plain((bibop_options){.data = &listed, .after_marking = sweep_box}, "");
+  struct weak_box *box =
+      bibop_new(t, bibop_define(t, &(bibop_layout){"box", 8, .trace = list_box}));
+  struct node *node = NULL;
+  BIBOP_ROOTS(t, box, node);
+  for (unsigned generation = 0; generation <= 2; generation++) {
+    collect(BIBOP_OLDEST);
+    node = new_nodes(3);
+    box->node = node;
+    require(bibop_touch(t, (bibop_value)box));
+    for (unsigned younger = 0; younger < generation; younger++) collect(younger);
+    cr_assert(listed == box && box->node == node);
+    node = NULL;
+    collect((unsigned)bibop_generation_of(t, (bibop_value)box->node));
+    cr_assert_null(box->node);
+  }
+  box = NULL;
+  collect(BIBOP_OLDEST);
+  cr_assert_null(listed);
+}
+
 static bool add_value(void *sum, void *object) {
   *(long *)sum += ((struct node *)object)->value + 1;
   collect(BIBOP_OLDEST);
