@@ -18,7 +18,8 @@
 #define PREFETCH_BYTES 512
 #define CLUSTER_OBJECTS 4 /* that lead to each other in one segment: more will probably follow */
 #define MASK_BYTES (MASK_WORDS * WORD_BYTES)
-#define FUEL_BYTES 256 /* of objects that lie side by side, for a unit of fuel */
+#define LEAN_ITEMS 1024 /* see Note [Chains] in parallel.h */
+#define FUEL_BYTES 256  /* of objects that lie side by side, for a unit of fuel */
 
 /* An object in a segment with any of these needs the general case. */
 enum { UNUSUAL = ENTRY_LARGE | ENTRY_AWAITED | ENTRY_BUILTIN | ENTRY_REGION };
@@ -459,7 +460,7 @@ ALWAYS_INLINE uintptr_t run(struct tracer *tracer, enum mode mode) {
   struct work work = {tracer, mode, tracer->top, .leaf_number = UINTPTR_MAX,
                       .last = tracer->ring.last};
   struct ring *ring = &tracer->ring;
-  uintptr_t item = 0;
+  uintptr_t item = 0, lean = 0;
   for (bool is_fetched = ring_count(ring) == RING_ITEMS; has_fuel(&work); item = 0) {
     item = is_fetched ? ring->items[ring->first++ % RING_ITEMS] : *--work.top;
     if (unlikely(work.top >= tracer->full)) break;
@@ -471,7 +472,7 @@ ALWAYS_INLINE uintptr_t run(struct tracer *tracer, enum mode mode) {
     } else if (item == ITEM_BOTTOM) {
       work.top++;
       item = 0;
-      if (!(is_fetched = ring_count(ring))) break;
+      if (!(is_fetched = ring_count(ring)) || (mode == IN_PARALLEL && ++lean == LEAN_ITEMS)) break;
       continue;
     } else if (item_is_range(item)) {
       if (is_concurrent(&work)) tracer->fuel -= SLICE_SLOTS / 8;

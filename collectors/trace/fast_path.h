@@ -7,7 +7,8 @@
 /* Each works until no item is left, and returns 0; or takes an item that needs the general case,
  * and returns that. */
 
-/* For a tracer that has the heap to itself, and for one of several. */
+/* For a tracer that has the heap to itself, and for one of several. The second also returns 0 now
+ * and then while only its ring has work. */
 uintptr_t trace_fast(struct tracer *tracer);
 uintptr_t trace_fast_in_parallel(struct tracer *tracer);
 

@@ -30,8 +30,8 @@ static uint8_t *owner_of(const struct tracer *tracer, uintptr_t start) {
   return &covering_leaf(tracer->table, start)->owners[segment_index(start)];
 }
 
-static bool follows_chains(const struct worker_pool *pool) {
-  return PEEK(pool->short_turns) >= CHAIN_TURNS;
+static bool has_short_turns(const struct worker *worker) {
+  return PEEK(worker->short_turns) >= CHAIN_TURNS;
 }
 
 /* Gives a segment to a worker unless it has an owner, and returns whose it then is. Relaxed, since
@@ -63,9 +63,8 @@ static void deliver(struct worker_pool *pool, struct worker *to, const uintptr_t
 }
 
 static void end_turn(struct worker *self) {
-  struct worker_pool *pool = self->pool;
   size_t traced = self->tracer.copied + self->tracer.scanned;
-  POKE(pool->short_turns, traced - self->traced < SHORT_TURN_BYTES ? pool->short_turns + 1 : 0);
+  POKE(self->short_turns, traced - self->traced < SHORT_TURN_BYTES ? self->short_turns + 1 : 0);
   self->traced = traced;
 }
 
@@ -126,9 +125,9 @@ static void share(struct worker *self, struct worker *to) {
   }
 }
 
-/* A chain that is given away is soon posted back, and a worker reads its inbox only when it meets a
- * segment that is not its own. So it gives away the last that it claimed too, unless it is about to
- * use that for the object at `start`. Relaxed, since `to` is idle, and wakes under `mail`. */
+/* A chain that is given away is soon posted back, and a worker is slow to read its inbox unless it
+ * meets a segment that is not its own. So it gives away the last that it claimed too, unless it is
+ * about to use that for the object at `start`. Relaxed: `to` is idle, and wakes under `mail`. */
 static void give_segment(struct worker *self, const struct worker *to, uintptr_t start) {
   if (!self->last_claimed || self->last_claimed == round_down(start, SEGMENT_BYTES)) return;
   uint8_t *owner = owner_of(&self->tracer, self->last_claimed);
@@ -150,7 +149,8 @@ static void exchange(struct worker *self, uintptr_t start) {
   post_outbox(self);
   for (unsigned i = 0; i < pool->size && can_share(self); i++) {
     if (!pool->workers[i]->idle) continue;
-    if (follows_chains(pool)) give_segment(self, pool->workers[i], start);
+    if (has_short_turns(self) && has_short_turns(pool->workers[i]))
+      give_segment(self, pool->workers[i], start);
     share(self, pool->workers[i]);
   }
   /* Work that proves small is soon done, so it is offered only now and then. */
@@ -165,11 +165,13 @@ static void exchange(struct worker *self, uintptr_t start) {
 static bool take_over(struct worker *self, uintptr_t start) {
   struct worker_pool *pool = self->pool;
   uint8_t *owner = owner_of(&self->tracer, start);
-  if (!follows_chains(pool) || !PEEK(pool->workers[PEEK(*owner) - 1]->idle)) return false;
+  const struct worker *holder = pool->workers[PEEK(*owner) - 1];
+  if (holder->tracer.owner < self->tracer.owner || !has_short_turns(holder) || !PEEK(holder->idle))
+    return false;
   os_lock(&pool->mail);
   bool is_taken = pool->workers[PEEK(*owner) - 1]->idle;
   if (is_taken) POKE(*owner, self->tracer.owner);
-  read_inbox(self); /* chains that are followed together wait for memory together */
+  read_inbox(self);
   pthread_mutex_unlock(&pool->mail);
   return is_taken;
 }
@@ -209,8 +211,17 @@ static bool wait_is_over(void *worker) {
          (self == pool->workers[0] ? PEEK(pool->idle_count) == pool->size : PEEK(pool->closing));
 }
 
+static void check_mail(struct worker *self) {
+  if (!self->outbox_count && !PEEK(self->inbox_count)) return;
+  os_lock(&self->pool->mail);
+  post_outbox(self);
+  read_inbox(self);
+  pthread_mutex_unlock(&self->pool->mail);
+}
+
 static bool await_work(struct tracer *tracer) {
   struct worker *self = worker_of(tracer);
+  if (ring_count(&tracer->ring)) return check_mail(self), true;
   struct worker_pool *pool = worker_of(tracer)->pool;
   bool leads = self == pool->workers[0];
   if (trace_take_plain_cards(tracer, pool->workers[0]->tracer.marker)) return true;
@@ -279,10 +290,10 @@ void workers_begin(struct worker_pool *pool, unsigned count, struct bibop_heap *
                                                 .exclude_tracers = take_shared_lock};
   assert_world_stopped(heap);
   assert_that(count <= pool->size, "the pool has so many workers");
-  pool->short_turns = 0;
   for (unsigned i = 0; i < count; i++) {
     struct tracer *tracer = &pool->workers[i]->tracer;
     pool->workers[i]->traced = pool->workers[i]->last_claimed = 0;
+    pool->workers[i]->short_turns = 0;
     trace_begin(tracer, heap, plan, lists, count > 1 ? &together : &alone);
     if (count > 1) tracer->owner = (uint8_t)(i + 1);
   }

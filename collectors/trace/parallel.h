@@ -9,9 +9,13 @@
  *
  * Note [Chains]
  * A list whose nodes lie in random order would change hands at every other node, and keep only one
- * worker busy at a time. A worker's turn lasts until it runs out of work. After many short turns in
- * a row, a worker takes over an idle worker's segment rather than post to it, so the chain soon
- * stays with one of them. It still shares when it comes to segments that nobody has claimed.
+ * worker busy at a time. A worker's turn lasts until it runs out of work. Once it has had many
+ * short turns in a row, and while it is idle, an earlier worker takes over its segments rather than
+ * post to it. So the chain soon stays with the first, whose cache has it, and which still shares
+ * when it comes to segments that nobody has claimed.
+ *
+ * Chains that one worker follows together wait for memory together. So a worker that has long had
+ * nothing but its ring looks at its mail, where another may be waiting.
  *
  * The first worker is the thread that collects. The others run only while it is draining its stack.
  * Any worker may take a part of a long range of roots, the cards of plain slots, or a weak cell
@@ -34,6 +38,7 @@ struct worker {
   size_t inbox_count, outbox_count, claims;
   uintptr_t last_claimed; /* a segment, or 0 */
   size_t traced;          /* the bytes that it had copied and scanned when its last turn ended */
+  size_t short_turns;     /* in a row: see Note [Chains] */
   uintptr_t inbox[INBOX_ITEMS], outbox[OUTBOX_ITEMS];
 };
 
@@ -41,9 +46,8 @@ struct worker_pool {
   pthread_mutex_t mail;   /* guards inboxes, `idle` and `short_turns` */
   pthread_mutex_t shared; /* guards what workers change in the heap besides condemned segments */
   unsigned size, idle_count;
-  size_t warm_up;     /* segments that a drain claims before it shares its work */
-  size_t short_turns; /* in a row: see Note [Chains] */
-  bool busy;          /* a helper has been given work since they were last all idle */
+  size_t warm_up; /* segments that a drain claims before it shares its work */
+  bool busy;      /* a helper has been given work since they were last all idle */
   bool closing;
   struct cursor roots; /* the range that is being shared, if any */
   bool missed_root;    /* one of those has found an inbox full */

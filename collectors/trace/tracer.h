@@ -82,7 +82,8 @@ struct trace_methods {
   /* Traces a long range of roots with the other workers. Returns false if some may have been
    * missed. */
   bool (*share_roots)(struct tracer *tracer, bibop_slot *slots, size_t count);
-  /* With an empty stack: waits for more work, and returns false when there will be none. */
+  /* With an empty stack: waits for more work unless the ring has some, and returns false when there
+   * will be none. */
   bool (*await_work)(struct tracer *tracer);
   /* Take or release the lock against the program's threads, around a change to the cards or the
    * pool; and the lock against other tracers, around a change to anything that they share. */

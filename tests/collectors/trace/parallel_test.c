@@ -144,7 +144,7 @@ Test(team, slots_that_lead_outside_the_heap_may_fill_the_stack) {
 }
 
 /* If they changed hands at every other node, each worker would mark about half. */
-Test(team, lists_in_random_order_stay_with_one_worker) {
+Test(team, lists_in_random_order_stay_with_the_first_worker) {
   GENERATIONAL_ONLY();
   enum { NODES = 100000, LISTS = 2 };
   open_heap("workers=2 verify"); /* which deals the segments out to both */
@@ -162,11 +162,11 @@ Test(team, lists_in_random_order_stay_with_one_worker) {
     bibop_store(t, &slots_of(heads)[i % LISTS], node);
   }
   all = NIL;
-  for (int round = 0; round < 3; round++) {
+  for (int round = 0; round < 8; round++) {
     uint64_t before = stats().helped_bytes, bytes = NODES * sizeof(bibop_pair);
     collect(BIBOP_OLDEST);
     uint64_t helped = stats().helped_bytes - before;
     cr_assert_eq(stats().live_bytes, bytes + 8 + LISTS * 8);
-    cr_assert(helped < bytes / 4 || helped > bytes / 4 * 3, "%zu bytes", (size_t)helped);
+    cr_assert(helped < bytes / 4, "%zu bytes", (size_t)helped);
   }
 }
