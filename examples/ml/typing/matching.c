@@ -58,6 +58,11 @@ static void match_value(unsigned line, struct variable *found, struct variable *
     wanted->alias = NEW(struct alias, name.variable, wanted->generics, name.instance);
 }
 
+static bool are_same_types(struct type_function a, struct type_function b) {
+  return a.parameters->count == b.parameters->count &&
+         unifies(0, a.body, substitute(b.body, b.parameters, a.parameters->variables));
+}
+
 static size_t count_of(const struct entry *names) {
   size_t count = 0;
   for (; names; names = names->outer) count++;

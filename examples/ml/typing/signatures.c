@@ -18,11 +18,6 @@ struct tycon *undefined_tycon(const struct meaning *type, unsigned first) {
   return is_named(type->type) && tycon->is_specified && tycon->number >= first ? tycon : NULL;
 }
 
-bool are_same_types(struct type_function a, struct type_function b) {
-  return a.parameters->count == b.parameters->count &&
-         unifies(0, a.body, substitute(b.body, b.parameters, a.parameters->variables));
-}
-
 /* ---- Sharing ---- */
 
 /* The later one is defined as the earlier, which has equality if either had. */

@@ -12,6 +12,4 @@ const struct entry *signature_of(struct node *signature);
  * `first` or later, and is still undefined. */
 struct tycon *undefined_tycon(const struct meaning *type, unsigned first);
 
-bool are_same_types(struct type_function a, struct type_function b);
-
 #endif
